@@ -1,0 +1,126 @@
+"""Choose the rectangles of a picture that a method must see, so that cost follows the damage.
+
+The picture is cut into cells. Each damaged cell asks for a margin around itself, and a quadtree
+merges neighbours wherever one window is cheaper than its parts. Specks get small windows, a
+scratch gets a chain of them, dense damage gets overlapping tiles, and a wide hole stays whole.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.methods.spec import Footprint
+from inpaint_cli.numerics.regions import depth, dilate, label
+
+#: Side of a cell in pixels: one byte of packed bits.
+CELL = 8
+#: Most pixels in a tile, unless its margin is so wide that tiles would mostly overlap.
+TILE_AREA, MARGINS_PER_TILE = 1 << 19, 8
+#: A hole with this depth in cells is wide: it gets a window, and a margin, of its own.
+WIDE_DEPTH = 2
+#: What a window costs beyond its area, in pixels: stacked with others, or as a call of its own.
+STACKED_OVERHEAD, CALL_OVERHEAD = 128, 1 << 14
+#: Enough levels for any side that NumPy can index in cells.
+KEY_BITS = 20
+
+
+@dataclass(frozen=True)
+class Windows:
+    #: One row per window: top, left, bottom, right.
+    boxes: Array
+    #: Whether each window holds a wide hole.
+    wide: Mask
+    #: For each cell, the window that is responsible for its damage, or −1.
+    owner: Array
+
+
+def any_in_cells(mask: Mask) -> Mask:
+    return _pack(mask, np.logical_or) != 0
+
+
+def _pack(mask: Mask, combine: np.ufunc, invert: bool = False) -> Array:
+    whole = len(mask) // CELL * CELL
+    rows = [combine.reduce(mask[:whole].reshape(-1, CELL, mask.shape[1]), axis=1)]
+    if whole < len(mask):
+        rows.append(combine.reduce(mask[whole:], keepdims=True))
+    return np.concatenate([np.packbits(~part if invert else part, axis=1) for part in rows])
+
+
+def plan_windows(damage: Mask, missing: Mask, footprint: Footprint) -> Windows:
+    """Cover ``damage`` with windows that each reach a pixel outside ``missing``."""
+    damaged = any_in_cells(damage)
+    solid = _pack(missing, np.logical_and, invert=True) == 0
+    rows, columns = np.nonzero(damaged)
+    group, cell_depth = _wide_holes(damaged, solid, rows, columns)
+    margin = footprint.reach + np.ceil(footprint.spread * CELL * cell_depth).astype(np.intp)
+
+    corners = CELL * np.column_stack([rows, columns])
+    align = footprint.align
+    low = np.maximum((corners - margin[:, None]) // align * align, 0)
+    high = np.minimum(-((corners + CELL + margin[:, None]) // -align) * align, damage.shape)
+
+    keys = _quadtree_keys(group, rows, columns)
+    order = np.argsort(keys)
+    overhead = STACKED_OVERHEAD if footprint.stackable else CALL_OVERHEAD
+    boxes, window = _merge(keys[order], low[order], high[order], margin[order], overhead)
+
+    owner = np.full(damaged.shape, -1, np.int32)
+    owner[rows[order], columns[order]] = window
+    wide = np.zeros(len(boxes), bool)
+    wide[window] = group[order] > 0
+    return Windows(boxes, wide, owner)
+
+
+def _wide_holes(damaged: Mask, solid: Mask, rows: Array, columns: Array) -> tuple[Array, Array]:
+    """For each damaged cell: its wide hole's number (0 if none), and the depth to allow for."""
+    if not solid[rows, columns].any():
+        return np.zeros_like(rows), np.zeros_like(rows)
+    # Depth 1 is by far the commonest, and needs no distance transform.
+    core = damaged & ~dilate(~solid, WIDE_DEPTH - 1)
+    if not core.any():
+        return np.zeros_like(rows), solid[rows, columns].astype(np.intp)
+
+    cell_depth = depth(solid)[rows, columns]
+    zone = dilate(core, WIDE_DEPTH + 1) & damaged
+    numbers = np.zeros(damaged.shape, np.intp)
+    numbers[zone] = label(zone) + 1
+    group = numbers[rows, columns]
+    deepest = np.zeros(group.max() + 1, cell_depth.dtype)
+    np.maximum.at(deepest, group, cell_depth)
+    return group, np.where(group > 0, deepest[group], cell_depth)
+
+
+def _quadtree_keys(group: Array, rows: Array, columns: Array) -> Array:
+    """Morton codes below the group's number: dropping two bits gives a cell's parent."""
+    keys = group.astype(np.int64) << 2 * KEY_BITS
+    for bit in range(int(max(rows.max(), columns.max())).bit_length()):
+        keys |= (rows >> bit & 1) << 2 * bit + 1 | (columns >> bit & 1) << 2 * bit
+    return keys
+
+
+def _merge(
+    keys: Array, low: Array, high: Array, margin: Array, overhead: int
+) -> tuple[Array, Array]:
+    """The cheapest cover that the quadtree offers: its boxes, and each cell's box."""
+    cost = np.prod(high - low, axis=1) + overhead
+    groups = len(np.unique(keys >> 2 * KEY_BITS))
+    candidates = [np.hstack([low, high])]
+    node = choice = np.arange(len(keys))
+    while len(keys) > groups:
+        keys = keys >> 2
+        is_first = np.append(True, keys[1:] != keys[:-1])
+        firsts = np.flatnonzero(is_first)
+        keys, node = keys[firsts], (is_first.cumsum() - 1)[node]
+        low, high = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
+        margin = np.maximum.reduceat(margin, firsts)
+
+        area = (high[:, 0] - low[:, 0]) * (high[:, 1] - low[:, 1])
+        apart = np.add.reduceat(cost, firsts)
+        fits = area <= np.maximum(TILE_AREA, (MARGINS_PER_TILE * margin) ** 2)
+        merged = fits & (area + overhead <= apart)
+        cost = np.where(merged, area + overhead, apart)
+        choice = np.where(merged[node], sum(map(len, candidates)) + node, choice)
+        candidates.append(np.hstack([low, high]))
+    chosen, window = np.unique(choice, return_inverse=True)
+    return np.concatenate(candidates)[chosen], window

@@ -1,0 +1,68 @@
+"""The registry of methods. A method's module loads only when it is asked for."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from types import ModuleType
+from typing import Any
+
+from inpaint_cli.arrays import Array
+from inpaint_cli.errors import UsageError
+from inpaint_cli.methods.spec import Footprint, Option, Options, options_of, resolve
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    family: str
+    #: Rough seconds per megapixel of damaged picture, to judge whether worker processes pay off.
+    cost: float
+    #: When to use it, in one line.
+    summary: str
+
+    @cached_property
+    def _module(self) -> ModuleType:
+        # "nonlocal" is a keyword, so no module could be imported under that name.
+        return importlib.import_module(f"{__name__}.{self.name.replace('nonlocal', 'non_local')}")
+
+    @property
+    def fill(self) -> Callable[..., Array]:
+        function: Callable[..., Array] = self._module.fill
+        return function
+
+    @property
+    def description(self) -> str:
+        return self._module.__doc__ or self.summary
+
+    @cached_property
+    def options(self) -> dict[str, Option]:
+        return options_of(self.fill)
+
+    def settle(self, given: Options) -> dict[str, Any]:
+        """Check the given options and complete them with the defaults."""
+        options = resolve(self.options, given, self.name)
+        return dict(getattr(self._module, "settle", dict)(options))
+
+    def footprint(self, options: Options) -> Footprint:
+        footprint: Footprint = self._module.footprint(options)
+        return footprint
+
+
+FILTERS = "Quick filters"
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("mean", FILTERS, 0.03, "The fastest: dropped pixels and holes under 5 px."),
+        Method("pyramid", FILTERS, 0.05, "A quick, soft fill for holes of any size."),
+        Method("median", FILTERS, 0.3, "Thin damage on drawings and hard edges."),
+        Method("gradient", FILTERS, 1, "Diffusion that stops at edges, for flat artwork."),
+    )
+}
+
+
+def find_method(name: str) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise UsageError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
+    return METHODS[name]

@@ -1,0 +1,127 @@
+"""Sensitive mean filtering (Büttiker, Fässler and Rüegg).
+
+A missing pixel takes the mean of the known ones in its 3×3 window, or else in its 5×5 window. Two
+small low-pass filters then smooth the fill. It is meant for holes under 5 pixels across.
+"""
+
+from typing import Annotated, Literal
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.methods.spec import About, Footprint, Options
+from inpaint_cli.numerics.frame import Frame, Sites, replace_at_once, scattered, stencil
+from inpaint_cli.numerics.regions import depth
+from inpaint_cli.runtime import note
+
+#: The global mean shows as a flat blot once it covers this many pixels and this share of the holes.
+MANY_PIXELS, MANY_SHARE = 25, 0.02
+
+
+def footprint(options: Options) -> Footprint:
+    return Footprint(reach=4 if options["large_holes"] == "mean" else 16)
+
+
+def fill(
+    image: Array,
+    missing: Mask,
+    *,
+    large_holes: Annotated[
+        Literal["mean", "iterate", "grow"],
+        About(
+            "Where a 5×5 window holds nothing known: take the picture's mean, as the paper does, "
+            "fill inward layer by layer, or grow the window until it finds data."
+        ),
+    ] = "mean",
+) -> Array:
+    frame = Frame(missing.shape, pad=2)
+    source, known, holes = (
+        frame.embed(array) for array in (image, (~missing).view(np.uint8), missing)
+    )
+    groups = frame.sites(holes, len(image))
+
+    # What no window reaches keeps its 0, which is the mean of all known pixels.
+    filled = source.copy()
+    stranded = _window_means(frame, source, known, groups, 1, filled, holes)
+    groups_5x5 = scattered(np.flatnonzero(stranded), len(image))
+    stranded = _window_means(frame, source, known, groups_5x5, 2, filled, stranded)
+
+    if large_holes == "iterate":
+        _fill_inward(frame, filled, stranded)
+    elif large_holes == "grow":
+        _grow_windows(image, missing, frame.picture(filled), frame.picture(stranded))
+    elif np.count_nonzero(stranded) > max(MANY_PIXELS, MANY_SHARE * np.count_nonzero(missing)):
+        note("wide holes took the picture's mean; try --large-holes iterate or grow")
+
+    sides = [-frame.pitch, -1, 1, frame.pitch]
+    corners = [offset for offset in frame.neighbours if offset not in sides]
+    h1 = {0.64: [0], 0.08: sides, 0.01: corners}
+    h2 = {0.5: [0], 0.125: sides}
+    for taps, before, after in ((h1, filled, source), (h2, source, filled)):
+        frame.replicate(before)
+        for sites in groups:
+            sites.write(after, stencil(before, sites, taps))
+    return frame.picture(filled)
+
+
+def _window_means(
+    frame: Frame,
+    source: Array,
+    known: Array,
+    groups: list[Sites],
+    radius: int,
+    filled: Array,
+    holes: Mask,
+) -> Mask:
+    """Write each window's mean of known pixels. Returns the holes whose window had none."""
+    steps = range(-radius, radius + 1)
+    window = {1.0: [frame.offset(down, right) for down in steps for right in steps]}
+    stranded = np.zeros_like(holes)
+    for sites in groups:
+        count = stencil(known, sites, window)
+        stranded[sites.index] = (count == 0) & sites.read(holes)
+        sites.write(filled, stencil(source, sites, window) / np.maximum(count, 1))
+    return stranded
+
+
+def _fill_inward(frame: Frame, filled: Array, stranded: Mask) -> None:
+    """Give each layer of the stranded pixels the mean of its finished neighbours."""
+    done = frame.embed((~frame.picture(stranded)).view(np.uint8))
+    around = {1.0: frame.neighbours}
+    for rim in frame.layers(stranded):
+        replace_at_once(
+            filled, rim, lambda sites: stencil(filled, sites, around) / stencil(done, sites, around)
+        )
+        done[rim] = 1
+
+
+def _grow_windows(image: Array, missing: Mask, filled: Array, stranded: Mask) -> None:
+    """Give each stranded pixel the mean of the smallest square window that holds data."""
+    rows, columns = np.nonzero(stranded)
+    if not len(rows):
+        return
+    height, width = missing.shape
+
+    def window_sums(table: Array, radius: Array) -> Array:
+        top, bottom = np.maximum(rows - radius, 0), np.minimum(rows + radius + 1, height)
+        left, right = np.maximum(columns - radius, 0), np.minimum(columns + radius + 1, width)
+        sums: Array = table[bottom, right] - table[top, right]
+        sums -= table[bottom, left] - table[top, left]
+        return sums
+
+    # The radius lies between half the city-block depth and all of it: bisect.
+    counts = _summed_area(~missing)
+    enough = depth(missing)[rows, columns]
+    too_small = (enough - 1) // 2
+    while (enough - too_small).max() > 1:
+        middle = (enough + too_small) // 2
+        found = window_sums(counts, middle) > 0
+        enough, too_small = np.where(found, middle, enough), np.where(found, too_small, middle)
+
+    count = window_sums(counts, enough)
+    for plane, target in zip(image, filled, strict=True):
+        target[rows, columns] = window_sums(_summed_area(plane), enough) / count
+
+
+def _summed_area(plane: Array) -> Array:
+    return np.pad(plane.cumsum(axis=0, dtype=np.float64).cumsum(axis=1), ((1, 0), (1, 0)))

@@ -1,0 +1,50 @@
+"""Directional median filtering (Awati and Patil).
+
+Peels a hole one layer at a time. Each pixel takes the median of the medians along the four lines
+through it. Further sweeps do the same with the filled pixels counted too.
+"""
+
+from typing import Annotated
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.methods.spec import About, Footprint, Options
+from inpaint_cli.numerics.frame import Frame, replace_at_once
+from inpaint_cli.numerics.medians import nanmedian
+
+DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
+
+
+def footprint(options: Options) -> Footprint:
+    return Footprint(reach=options["radius"] * (min(options["passes"], 8) + 4), spread=2)
+
+
+def fill(
+    image: Array,
+    missing: Mask,
+    *,
+    radius: Annotated[int, About("Pixels on each side along a line.", 1, 16)] = 2,
+    passes: Annotated[int, About("Sweeps over the filled holes.", 0)] = 2,
+) -> Array:
+    frame = Frame(missing.shape, pad=radius)
+    flat, holes = frame.embed(image, outside=np.nan), frame.embed(missing)
+    index = np.flatnonzero(holes)
+    flat[:, index] = np.nan
+
+    def sweep(pixels: Array, steps: list[int]) -> None:
+        lines = [[step * frame.offset(*way) for step in steps] for way in DIRECTIONS]
+        replace_at_once(
+            flat,
+            pixels,
+            lambda sites: nanmedian(
+                [nanmedian([sites.read(flat, offset) for offset in line]) for line in lines]
+            ),
+        )
+
+    steps = list(range(-radius, radius + 1))
+    for rim in frame.layers(holes):
+        sweep(rim, [step for step in steps if step])
+    for _ in range(passes):
+        sweep(index, steps)
+    return frame.picture(flat)

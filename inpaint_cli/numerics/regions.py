@@ -1,0 +1,74 @@
+"""Geometry of boolean masks: distances, dilation and connected regions, without SciPy."""
+
+import math
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask
+
+
+def depth(mask: Mask) -> Array:
+    """City-block distance from each pixel to the nearest one outside the mask."""
+    distance = np.where(mask, np.int32(sum(mask.shape)), np.int32(0))
+    for _ in range(2):
+        ramp = np.arange(len(distance), dtype=np.int32)[:, None]
+        forward = np.minimum.accumulate(distance - ramp) + ramp
+        backward = np.minimum.accumulate((distance + ramp)[::-1])[::-1] - ramp
+        distance = np.minimum(forward, backward).T
+    return np.ascontiguousarray(distance)
+
+
+def dilate(mask: Mask, radius: int) -> Mask:
+    """Grow the mask by a square: ``radius`` steps in each of the eight directions."""
+    grown = mask.copy()
+    for lines in (grown, grown.T):
+        reached, goal = 0, min(radius, len(lines))
+        while reached < goal:
+            step = min(reached + 1, goal - reached)
+            lines[step:] |= lines[:-step]
+            lines[:-step] |= lines[step:]
+            reached += step
+    return grown
+
+
+def bounds(mask: Mask, margin: int = 0) -> tuple[slice, slice]:
+    """The box around a mask that is not empty, widened by ``margin`` within the picture."""
+    rows, columns = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
+    return (
+        slice(max(rows[0] - margin, 0), min(rows[-1] + 1 + margin, mask.shape[0])),
+        slice(max(columns[0] - margin, 0), min(columns[-1] + 1 + margin, mask.shape[1])),
+    )
+
+
+def label(mask: Mask) -> Array:
+    """Number the 8-connected regions from 0: one label per pixel of ``mask[mask]``."""
+    pitch = mask.shape[1] + 2
+    framed = np.pad(mask, ((0, 0), (1, 1))).ravel()
+    changes = np.flatnonzero(framed[1:] != framed[:-1])
+    starts, stops = changes[::2], changes[1::2]
+
+    # Each horizontal run touches a consecutive range of runs in the row below.
+    first = np.searchsorted(stops, starts + pitch, side="left")
+    touching = np.searchsorted(starts, stops + pitch, side="right") - first
+    upper = np.repeat(np.arange(len(starts)), touching)
+    lower = np.arange(len(upper)) + np.repeat(first - touching.cumsum() + touching, touching)
+
+    root = np.arange(len(starts))
+    while len(upper):
+        np.minimum.at(root, np.maximum(upper, lower), np.minimum(upper, lower))
+        for _ in range(math.ceil(math.log2(len(root)))):
+            root, previous = root[root], root
+            if np.array_equal(root, previous):
+                break
+        apart = root[upper] != root[lower]
+        upper, lower = root[upper[apart]], root[lower[apart]]
+    number = np.cumsum(root == np.arange(len(root))) - 1
+    return np.repeat(number[root], stops - starts)
+
+
+def larger_than(mask: Mask, area: int) -> Mask:
+    """The 8-connected regions of more than ``area`` pixels."""
+    labels = label(mask)
+    large = np.zeros_like(mask)
+    large[mask] = (np.bincount(labels) > area)[labels]
+    return large
