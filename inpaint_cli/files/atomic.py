@@ -1,0 +1,80 @@
+"""Write a file so that its name only ever shows the old content or all of the new."""
+
+import contextlib
+import os
+import stat
+from collections.abc import Iterable
+from typing import BinaryIO
+
+from inpaint_cli.errors import InpaintError
+
+Buffer = bytes | bytearray | memoryview
+
+
+def write_atomically(path: str, parts: Iterable[Buffer]) -> None:
+    """Write ``parts`` to ``path``, making its folder if need be. ``parts`` is read once."""
+    try:
+        _write(path, parts)
+    except OSError as error:
+        raise cannot_write(path, error) from None
+
+
+def cannot_write(path: str, error: OSError) -> InpaintError:
+    return InpaintError(
+        f"cannot write {path}: {error.strerror or error}; "
+        "check the free space and the permissions, or write elsewhere"
+    )
+
+
+def _write(path: str, parts: Iterable[Buffer]) -> None:
+    try:
+        mode = os.stat(path).st_mode
+    except FileNotFoundError:
+        mode = None
+    if mode is not None and not stat.S_ISREG(mode):
+        # A device or a pipe, such as /dev/null, must not be renamed away.
+        with open(path, "wb") as stream:
+            stream.writelines(parts)
+        return
+
+    target = os.path.realpath(path) if os.path.islink(path) else path
+    folder = os.path.dirname(target) or os.curdir
+    if not os.path.isdir(folder):
+        os.makedirs(folder, exist_ok=True)
+    temporary = os.path.join(folder, f".inpaint-{os.urandom(8).hex()}.part")
+    try:
+        nameless = _open_nameless(folder)
+        with nameless or open(temporary, "xb") as file:
+            file.writelines(parts)
+            file.flush()
+            if nameless:
+                _give_name(nameless, temporary)
+        if mode is not None:
+            with contextlib.suppress(OSError):  # Not every file system has permissions.
+                os.chmod(temporary, stat.S_IMODE(mode))
+        os.replace(temporary, target)
+    except BaseException:
+        with contextlib.suppress(OSError):
+            os.unlink(temporary)
+        raise
+
+
+def _open_nameless(folder: str) -> BinaryIO | None:
+    """On Linux, a file without a name: not even ``kill -9`` can leave a piece of it behind."""
+    if not hasattr(os, "O_TMPFILE"):
+        return None
+    try:
+        return open(os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666), "r+b")
+    except OSError:
+        return None
+
+
+def _give_name(file: BinaryIO, name: str) -> None:
+    try:
+        # Only with a directory descriptor does Python call linkat(), which follows this link.
+        descriptor = file.fileno()
+        os.link(f"/proc/self/fd/{descriptor}", name, src_dir_fd=descriptor, follow_symlinks=True)
+    except OSError:
+        file.seek(0)
+        with open(name, "xb") as copy:
+            copy.writelines(iter(lambda: file.read(1 << 20), b""))

@@ -1,0 +1,120 @@
+"""Carry a picture into another format. Pixels that would suffer are refused; the rest is noted."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from inpaint_cli.errors import InpaintError
+from inpaint_cli.files import Document, ifd
+from inpaint_cli.files.coding import Levels, SignedChroma
+from inpaint_cli.files.formats import BY_EXTENSION, Format
+from inpaint_cli.files.picture import COLOUR_CHANNELS, Metadata, Picture
+from inpaint_cli.runtime import note
+
+_METADATA_NAMES = {"icc": "ICC profile", "exif": "EXIF", "xmp": "XMP", "dpi": "DPI", "text": "text"}
+_XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:=["']|>))[2-8]""")
+
+
+def convert(document: Document, extension: str | None) -> Document:
+    """The document in the format that ``extension`` names, or else in its own."""
+    target = BY_EXTENSION[extension] if extension else document.format
+    for page in document.pages:
+        for name in page.lost:
+            note(f"{name} could not be kept")
+    if target.name == "PNM" and extension:
+        _check_pnm(document.pages[0], extension)
+    if target == document.format:
+        return document
+
+    pages = [page for page in document.pages if page.role == "page"] or document.pages[:1]
+    if len(pages) > 1 and not target.pages:
+        raise _refusal(target.name, f"{len(pages)} pages")
+    if len(pages) < len(document.pages):
+        note(f"{target.name} cannot hold overviews or mask pages, so they were dropped")
+    return Document(target, [_convert_page(page, target) for page in pages])
+
+
+def _refusal(name: str, what: str) -> InpaintError:
+    return InpaintError(f"{name} cannot hold {what}; keep the input's format, or write TIFF")
+
+
+def _check_pnm(page: Picture, extension: str) -> None:
+    """The extensions of the PNM family promise different things."""
+    is_float = page.pixels.dtype.kind == "f"
+    if is_float != (extension == "pfm") and extension != "pnm":
+        raise _refusal(extension.upper(), f"{page.pixels.dtype.name} samples")
+    if extension in ("pbm", "pgm") and page.colour != "grey":
+        raise _refusal(extension.upper(), "colour")
+    if extension == "pbm" and getattr(page.coding, "top", None) != 1:
+        raise _refusal("PBM", "shades of grey")
+
+
+def _convert_page(page: Picture, target: Format) -> Picture:
+    if page.pixels.dtype == bool and target.dtypes:
+        page = Picture.decoded(page.pixels.view(np.uint8), Levels(1))
+    if target.dtypes and page.pixels.dtype.name not in target.dtypes:
+        raise _refusal(target.name, f"{page.pixels.dtype.name} samples")
+    if target.colours and (page.colour not in target.colours or _has_extra_bands(page)):
+        raise _refusal(target.name, f"{page.colour} pictures with {page.pixels.shape[2]} channels")
+    if max(page.pixels.shape[:2]) > target.longest_side:
+        raise _refusal(target.name, f"more than {target.longest_side} pixels a side")
+    if page.premultiplied:
+        page = _with_straight_alpha(page)
+
+    dropped = list(page.native_only)
+    for name, words in _METADATA_NAMES.items():
+        if getattr(page.metadata, name) and name not in target.keeps:
+            dropped.append(words)
+    if dropped:
+        note(f"{target.name} cannot hold these, so they were dropped: {', '.join(dropped)}")
+
+    bilevel = isinstance(page.coding, Levels) and page.coding.top == 1 and page.alpha is None
+    keeps_bits = bilevel and page.colour == "grey" and target.name in ("PNG", "TIFF", "PNM")
+    coding = Levels(1) if keeps_bits else None
+    return Picture(
+        page.pixels,
+        page.colour,
+        page.alpha,
+        coding=page.coding if isinstance(page.coding, SignedChroma) else coding,
+        nodata=page.nodata if page.coding is None else None,
+        metadata=_upright_metadata(page),
+    )
+
+
+def without_opaque_alpha(document: Document) -> Document:
+    """Drop the alpha channel for a format without one, once restoring has had its say."""
+    page = document.pages[0]
+    if document.format.alpha or page.alpha is None:
+        return document
+    if (page.pixels[..., page.alpha] != page.white).any():
+        raise _refusal(document.format.name, "transparency")
+    note(f"{document.format.name} has no alpha channel, so the fully opaque one was dropped")
+    return Document(document.format, [replace(page, pixels=page.colours, alpha=None)])
+
+
+def _has_extra_bands(page: Picture) -> bool:
+    return bool(page.pixels.shape[2] > COLOUR_CHANNELS[page.colour] + (page.alpha is not None))
+
+
+def _with_straight_alpha(page: Picture) -> Picture:
+    note("premultiplied alpha was converted to straight alpha")
+    opacity = page.pixels[..., [page.alpha or 0]] / page.white
+    straight = page.pixels / np.where(opacity > 0, opacity, 1)
+    straight[..., page.alpha] = page.pixels[..., page.alpha]
+    if page.pixels.dtype.kind != "f":
+        straight = np.minimum(np.rint(straight), page.white)
+    return replace(page, pixels=straight.astype(page.pixels.dtype), premultiplied=False)
+
+
+def _upright_metadata(page: Picture) -> Metadata:
+    """Not every viewer turns every format, so a converted picture is stored upright."""
+    metadata = page.metadata
+    if page.orientation == 1:
+        return metadata
+    return replace(
+        metadata,
+        exif=metadata.exif and ifd.upright_exif(metadata.exif),
+        xmp=metadata.xmp and _XMP_ORIENTATION.sub(rb"\g<1>1", metadata.xmp),
+        dpi=metadata.dpi[::-1] if metadata.dpi and page.orientation > 4 else metadata.dpi,
+    )

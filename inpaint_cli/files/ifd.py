@@ -1,0 +1,216 @@
+"""TIFF's directories of tags, which EXIF shares, read and written without interpreting them.
+
+Libraries write back only the tags that they know, and tifffile no EXIF directory at all. Copying
+the raw fields keeps every one.
+"""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from inpaint_cli.arrays import Array
+from inpaint_cli.files.atomic import Buffer
+
+BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, LONG8 = 1, 2, 3, 4, 5, 7, 16
+ORIENTATION = 274
+STRIP_OFFSETS, STRIP_SIZES, TILE_OFFSETS, TILE_SIZES = 273, 279, 324, 325
+#: The EXIF, GPS and interoperability tags, which point to directories of their own.
+NESTED = (34665, 34853, 40965)
+
+#: For each type of field: its NumPy type, and how many of those make one value.
+_TYPES = {
+    **dict.fromkeys((BYTE, ASCII, UNDEFINED), ("u1", 1)),
+    SHORT: ("u2", 1),
+    LONG: ("u4", 1),
+    RATIONAL: ("u4", 2),
+    6: ("i1", 1),
+    8: ("i2", 1),
+    9: ("i4", 1),
+    10: ("i4", 2),
+    11: ("f4", 1),
+    12: ("f8", 1),
+    13: ("u4", 1),
+    LONG8: ("u8", 1),
+    17: ("i8", 1),
+    18: ("u8", 1),
+}
+
+
+@dataclass(frozen=True)
+class Field:
+    kind: int
+    values: Array
+
+    @classmethod
+    def of(cls, kind: int, values: bytes | Sequence[int]) -> "Field":
+        dtype = _TYPES[kind][0]
+        is_raw = isinstance(values, bytes)
+        return cls(kind, np.array(bytearray(values) if is_raw else values, dtype))
+
+
+Directory = dict[int, "Field | Directory"]
+
+
+def values(directory: Directory, tag: int) -> Array:
+    """A tag's values, of which there are none if it is absent."""
+    entry = directory.get(tag)
+    return entry.values if isinstance(entry, Field) else np.zeros(0, np.uint8)
+
+
+def number(directory: Directory, tag: int, default: int = 0) -> int:
+    found = values(directory, tag)
+    return int(found[0]) if len(found) else default
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A file's byte order, and whether it is a BigTIFF with offsets of 64 bits."""
+
+    order: str = "<"
+    big: bool = False
+
+    @classmethod
+    def of(cls, data: Buffer) -> "Layout":
+        order = {b"II": "<", b"MM": ">"}[bytes(data[:2])]
+        return cls(order, struct.unpack_from(order + "H", data, 2)[0] == 43)
+
+    @property
+    def pointer(self) -> struct.Struct:
+        return struct.Struct(self.order + ("Q" if self.big else "I"))
+
+    @property
+    def count(self) -> struct.Struct:
+        return struct.Struct(self.order + ("Q" if self.big else "H"))
+
+    @property
+    def entry(self) -> struct.Struct:
+        return struct.Struct(self.order + ("HHQ8s" if self.big else "HHI4s"))
+
+    def header(self, first: int) -> bytes:
+        version = (43, 8, 0) if self.big else (42,)
+        mark = b"II" if self.order == "<" else b"MM"
+        return (
+            mark + struct.pack(self.order + "H" * len(version), *version) + self.pointer.pack(first)
+        )
+
+
+def read(data: Buffer, *, first_only: bool = False) -> list[Directory]:
+    """The chain of directories. An unreadable nested one is left as the field that points to it."""
+    layout = Layout.of(data)
+    directories: dict[int, Directory] = {}
+    (position,) = layout.pointer.unpack_from(data, layout.pointer.size)
+    while position and position not in directories:
+        directories[position], following = _read_directory(data, layout, position, 0)
+        position = 0 if first_only else following
+    return list(directories.values())
+
+
+def _read_directory(data: Buffer, layout: Layout, start: int, level: int) -> tuple[Directory, int]:
+    (count,) = layout.count.unpack_from(data, start)
+    start += layout.count.size
+    end = start + count * layout.entry.size
+    if end > len(data):
+        raise ValueError("a directory of tags runs past the end")
+    directory: Directory = {}
+    for tag, kind, length, inline in layout.entry.iter_unpack(data[start:end]):
+        if kind not in _TYPES:
+            continue
+        name, parts = _TYPES[kind]
+        dtype = np.dtype(layout.order + name)
+        fits = length * parts * dtype.itemsize <= len(inline)
+        source, offset = (inline, 0) if fits else (data, layout.pointer.unpack(inline)[0])
+        directory[tag] = Field(kind, np.frombuffer(source, dtype, length * parts, offset).copy())
+        if tag in NESTED and level < 2:
+            try:
+                nested = number(directory, tag)
+                directory[tag] = _read_directory(data, layout, nested, level + 1)[0]
+            except (ValueError, struct.error):
+                continue
+    following = bytes(data[end : end + layout.pointer.size]).ljust(layout.pointer.size, b"\0")
+    return directory, layout.pointer.unpack(following)[0]
+
+
+def _segment_tags(directory: Directory) -> tuple[int, int]:
+    return (TILE_OFFSETS, TILE_SIZES) if TILE_OFFSETS in directory else (STRIP_OFFSETS, STRIP_SIZES)
+
+
+def segments(data: Buffer, directory: Directory) -> list[Buffer]:
+    """The encoded strips or tiles of one page."""
+    offsets, sizes = (values(directory, tag).tolist() for tag in _segment_tags(directory))
+    spans = [(offset, offset + size) for offset, size in zip(offsets, sizes, strict=False)]
+    if any(stop > len(data) for _, stop in spans):
+        raise ValueError("pixel data runs past the end")
+    view = memoryview(data)
+    return [view[start:stop] for start, stop in spans]
+
+
+def write(pages: Sequence[tuple[Directory, Sequence[Buffer]]], layout: Layout) -> list[Buffer]:
+    """A file from directories and their segments. Pixels lie together, as ImageJ expects."""
+    body = [segment for _, parts in pages for segment in parts]
+    if sum(map(len, body)) > 2**32 - 2**26:
+        layout = Layout(layout.order, big=True)
+    position, directories = len(layout.header(0)), []
+    for directory, parts in pages:
+        if parts:
+            edges = np.cumsum([position, *map(len, parts)]).tolist()
+            fields = (edges[:-1], [len(part) for part in parts])
+            kind = LONG8 if layout.big else LONG
+            located = zip(_segment_tags(directory), fields, strict=True)
+            directory = directory | {tag: Field.of(kind, numbers) for tag, numbers in located}
+            position = edges[-1]
+        directories.append(directory)
+
+    first = position + position % 2
+    body.append(bytes(first - position))
+    position = first
+    for index, directory in enumerate(directories, 1):
+        body.append(_pack(directory, layout, position, chained=index < len(directories)))
+        position += len(body[-1])
+    return [layout.header(first), *body]
+
+
+def _pack(directory: Directory, layout: Layout, start: int, chained: bool) -> bytes:
+    """One directory, and after it the values that do not fit in its entries."""
+    pointer = layout.pointer
+    heap_start = start + layout.count.size + len(directory) * layout.entry.size + pointer.size
+    table, heap = [layout.count.pack(len(directory))], b""
+    for tag, entry in sorted(directory.items()):
+        here = heap_start + len(heap)
+        if not isinstance(entry, Field):
+            heap += _pack(entry, layout, here, chained=False)
+            entry = Field.of(LONG8 if layout.big else LONG, [here])
+        name, parts = _TYPES[entry.kind]
+        raw = entry.values.astype(layout.order + name).tobytes()
+        if len(raw) > pointer.size:
+            heap += raw + bytes(len(raw) % 2)
+            raw = pointer.pack(here)
+        table.append(layout.entry.pack(tag, entry.kind, len(entry.values) // parts, raw))
+    return b"".join([*table, pointer.pack(heap_start + len(heap) if chained else 0), heap])
+
+
+def _orientation_offset(exif: bytes) -> int | None:
+    """Where the orientation's one significant byte lies. The other tags may well be broken."""
+    try:
+        layout = Layout.of(exif)
+        (start,) = layout.pointer.unpack_from(exif, 4)
+        for index in range(layout.count.unpack_from(exif, start)[0]):
+            position = start + 2 + 12 * index
+            tag, kind, _, _ = layout.entry.unpack_from(exif, position)
+            if tag == ORIENTATION and kind in (SHORT, LONG):
+                last = np.dtype(_TYPES[kind][0]).itemsize - 1
+                return int(position + 8 + (last if layout.order == ">" else 0))
+    except (KeyError, struct.error):
+        pass
+    return None
+
+
+def exif_orientation(exif: bytes | None) -> int:
+    offset = _orientation_offset(exif or b"")
+    return exif[offset] if exif and offset else 1
+
+
+def upright_exif(exif: bytes) -> bytes:
+    offset = _orientation_offset(exif)
+    return exif[:offset] + b"\1" + exif[offset + 1 :] if offset else exif

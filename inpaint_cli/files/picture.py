@@ -1,0 +1,111 @@
+"""One page of a picture file: its pixels as they display, and all that must be written back."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.files.coding import Coding
+
+Colour = Literal["grey", "RGB", "CMYK", "Lab", "multi-band"]
+COLOUR_CHANNELS: dict[Colour, int] = {"grey": 1, "RGB": 3, "CMYK": 4, "Lab": 3, "multi-band": 1}
+
+#: For each EXIF orientation: whether to transpose, then the steps along rows and columns.
+_TURNS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+_UPRIGHT = (False, 1, 1)
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """What can travel from one format to another."""
+
+    icc: bytes | None = None
+    #: A TIFF structure, without JPEG's ``Exif`` prefix.
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    text: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Picture:
+    #: H×W×C, upright, with palettes looked up and odd depths stretched to their type's range.
+    pixels: Array
+    colour: Colour
+    #: The channel that holds opacity, if one does, and whether the colours are multiplied by it.
+    alpha: int | None = None
+    premultiplied: bool = False
+    #: How the file stores the pixels, if not as they are.
+    coding: Coding | None = None
+    orientation: int = 1
+    nodata: float | None = None
+    #: A TIFF may hold small copies of the page before, and masks that are no pictures at all.
+    role: Literal["page", "overview", "mask"] = "page"
+    metadata: Metadata = field(default_factory=Metadata)
+    #: What the format's own module needs to write the page back as it was.
+    native: Any = None
+    #: Names of what only the picture's own format can hold, and of what is lost in any case.
+    native_only: tuple[str, ...] = ()
+    lost: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, array: Array, **fields: Any) -> "Picture":
+        """A grey or RGB picture, with alpha if it has two or four channels."""
+        pixels = np.atleast_3d(array)
+        channels = pixels.shape[2]
+        alpha = channels - 1 if channels in (2, 4) else None
+        return cls(pixels, "grey" if channels < 3 else "RGB", alpha, **fields)
+
+    @classmethod
+    def decoded(cls, samples: Array, coding: Coding | None, **fields: Any) -> "Picture":
+        """Like `of`, from samples as the file stores them."""
+        samples = np.atleast_3d(samples)
+        return cls.of(coding.decode(samples) if coding else samples, coding=coding, **fields)
+
+    @property
+    def size(self) -> str:
+        return f"{self.pixels.shape[1]}×{self.pixels.shape[0]}"
+
+    @property
+    def white(self) -> float:
+        """The value of full intensity and of full opacity."""
+        return np.iinfo(self.pixels.dtype).max if self.pixels.dtype.kind in "iu" else 1
+
+    @property
+    def colours(self) -> Array:
+        """The pixels without their alpha channel."""
+        return self.pixels if self.alpha is None else np.delete(self.pixels, self.alpha, axis=2)
+
+    def upright(self) -> "Picture":
+        """Turn a freshly decoded picture the way it displays."""
+        transpose, down, right = _TURNS.get(self.orientation, _UPRIGHT)
+        pixels = self.pixels.swapaxes(0, 1) if transpose else self.pixels
+        return replace(self, pixels=np.ascontiguousarray(pixels[::down, ::right]))
+
+    def samples(self) -> Array:
+        """The numbers that the file stores for each displayed pixel."""
+        if self.coding is None:
+            return self.pixels
+        return replace(self, pixels=self.stored()).upright().pixels
+
+    def stored(self) -> Array:
+        """The samples in the file's own row order."""
+        transpose, down, right = _TURNS.get(self.orientation, _UPRIGHT)
+        pixels = self.pixels[::down, ::right]
+        pixels = np.ascontiguousarray(pixels.swapaxes(0, 1) if transpose else pixels)
+        return pixels if self.coding is None else self.coding.encode(pixels)
+
+    def with_pixels(self, pixels: Array, changed: Mask) -> "Picture":
+        """This picture with new pixels, of which the changed ones are rounded to its coding."""
+        if self.coding is not None:
+            pixels[changed] = self.coding.nearest(pixels[changed])
+        return replace(self, pixels=pixels)

@@ -1,0 +1,92 @@
+"""Which TIFF tags describe the encoded samples, and what the others say."""
+
+import struct
+from fractions import Fraction
+
+from inpaint_cli.files import ifd
+from inpaint_cli.files.ifd import Directory, Field
+from inpaint_cli.files.picture import Metadata
+from inpaint_cli.runtime import note
+
+SUBFILE_TYPE, BITS, COMPRESSION, PHOTOMETRIC, PLANAR, PREDICTOR = 254, 258, 259, 262, 284, 317
+ROWS_PER_STRIP, TILE_WIDTH, TILE_LENGTH, COLOUR_MAP, EXTRA_SAMPLES = 278, 322, 323, 320, 338
+X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT, SUB_IFDS, JPEG_TABLES = 282, 283, 296, 330, 347
+XMP, ICC, NODATA, PHOTOSHOP_LAYERS = 700, 34675, 42113, 37724
+WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, MASK, CMYK, YCBCR, LAB = 0, 1, 2, 3, 4, 5, 6, 8
+ASSOCIATED_ALPHA, STRAIGHT_ALPHA = 1, 2
+INCH, CENTIMETRE = 2, 3
+
+#: Tags that say how the samples are encoded and where they lie. They come from the encoder.
+ENCODING = {
+    *(256, 257, BITS, COMPRESSION, 266, 273, 277, ROWS_PER_STRIP, 279, PLANAR, 288, 289, 292, 293),
+    *(PREDICTOR, TILE_WIDTH, TILE_LENGTH, 324, 325, SUB_IFDS, 339, JPEG_TABLES, 50674),
+    *range(512, 522),
+}
+#: Tags that say what the samples mean. They stay, unless JPEG has changed the colour space.
+MEANING = {PHOTOMETRIC, COLOUR_MAP, EXTRA_SAMPLES, 529, 530, 531, 532}
+GEOTIFF = {33550, 33922, 34264, 34735, 34736, 34737, 42112, NODATA}
+#: The tags of a page that are also at home in an EXIF block.
+EXIF = {270, 271, 272, 305, 306, 315, 33432, *ifd.NESTED}
+_PORTABLE = {XMP, ICC, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT, ifd.ORIENTATION, *EXIF}
+_ROUTINE = {SUBFILE_TYPE, 255, 263, 280, 281, 297, 332, 340, 341}
+
+
+def text(directory: Directory, tag: int) -> str:
+    return ifd.values(directory, tag).tobytes().strip(b"\0 ").decode("latin-1")
+
+
+def nodata(directory: Directory) -> float | None:
+    """GDAL's tag. tifffile reports 0 for some values, so it is parsed here."""
+    try:
+        return float(text(directory, NODATA).replace(",", "."))
+    except ValueError:
+        return None
+
+
+def native_only(directory: Directory) -> tuple[str, ...]:
+    others = set(directory) - ENCODING - MEANING - _PORTABLE - _ROUTINE
+    return ("GeoTIFF tags",) * bool(others & GEOTIFF) + ("TIFF tags",) * bool(others - GEOTIFF)
+
+
+def to_metadata(directory: Directory, layout: ifd.Layout) -> Metadata:
+    exif = {tag: entry for tag, entry in directory.items() if tag in EXIF}
+    per_inch = {INCH: 1.0, CENTIMETRE: 2.54}.get(ifd.number(directory, RESOLUTION_UNIT, INCH), 0)
+    ratios = [ifd.values(directory, tag).tolist() for tag in (X_RESOLUTION, Y_RESOLUTION)]
+    dots = [per_inch * pair[0] / pair[1] for pair in ratios if len(pair) == 2 and pair[1]]
+    return Metadata(
+        icc=ifd.values(directory, ICC).tobytes() or None,
+        exif=b"".join(ifd.write([(exif, [])], ifd.Layout(layout.order))) if exif else None,
+        xmp=ifd.values(directory, XMP).tobytes() or None,
+        dpi=(dots[0], dots[1]) if len(dots) == 2 and min(dots) > 0 else None,
+    )
+
+
+def from_metadata(metadata: Metadata) -> Directory:
+    directory: Directory = {}
+    if metadata.exif:
+        try:
+            first = ifd.read(metadata.exif, first_only=True)[0]
+        except (KeyError, IndexError, ValueError, struct.error):
+            note("the EXIF data is corrupt, so it could not be carried into TIFF")
+        else:
+            directory = without_dangling(first)
+            directory = {tag: directory[tag] for tag in directory.keys() - ENCODING - MEANING}
+    if metadata.icc:
+        directory[ICC] = Field.of(ifd.UNDEFINED, metadata.icc)
+    if metadata.xmp:
+        directory[XMP] = Field.of(ifd.BYTE, metadata.xmp)
+    if metadata.dpi:
+        for tag, dots in zip((X_RESOLUTION, Y_RESOLUTION), metadata.dpi, strict=True):
+            ratio = Fraction(min(dots, 1e6)).limit_denominator(1000)
+            directory[tag] = Field.of(ifd.RATIONAL, ratio.as_integer_ratio())
+        directory[RESOLUTION_UNIT] = Field.of(ifd.SHORT, [INCH])
+    return directory
+
+
+def without_dangling(directory: Directory) -> Directory:
+    """Leave out the pointers to nested directories that could not be read."""
+    return {
+        tag: entry if isinstance(entry, Field) else without_dangling(entry)
+        for tag, entry in directory.items()
+        if not (tag in ifd.NESTED and isinstance(entry, Field))
+    }
