@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import TypeVar
+from enum import IntEnum
+from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -18,12 +19,25 @@ R = TypeVar("R")
 Progress = Callable[[float], object]
 
 
+class Level(IntEnum):
+    """How much a note matters: details need --verbose, and --quiet hides all but warnings."""
+
+    DETAIL = 0
+    NOTE = 1
+    WARNING = 2
+
+
+class Note(NamedTuple):
+    text: str
+    level: Level
+
+
 @dataclass
 class _Scope:
     threads: int = 1
     progress: Progress | None = None
     unreported: float = 0.0
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def divide(self, weights: Sequence[float], threads: int) -> list["_Scope"]:
         unit = self.unreported / (sum(weights) or 1)
@@ -50,16 +64,16 @@ def _inside(scope: _Scope) -> Iterator[None]:
 
 
 @contextmanager
-def running(threads: int = 1, progress: Progress | None = None) -> Iterator[list[str]]:
+def running(threads: int = 1, progress: Progress | None = None) -> Iterator[list[Note]]:
     """Grant threads to the enclosed work. Yields the list that receives its notes."""
     scope = _Scope(threads, progress, 1.0)
     with _inside(scope):
         yield scope.notes
 
 
-def note(text: str) -> None:
+def note(text: str, level: Level = Level.NOTE) -> None:
     """Tell the user something about this picture."""
-    _scope().notes.append(text)
+    _scope().notes.append(Note(text, level))
 
 
 @contextmanager

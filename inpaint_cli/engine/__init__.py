@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.engine.damage import assess, equal_to
-from inpaint_cli.engine.restore import restore
+from inpaint_cli.engine.restore import EMPTY_MASK, restore
 from inpaint_cli.errors import InpaintError, OptionError
 from inpaint_cli.methods import find_method
 from inpaint_cli.methods.spec import About, Option
-from inpaint_cli.runtime import running
+from inpaint_cli.runtime import Level, running
 
 log = logging.getLogger("inpaint_cli")
 
@@ -44,8 +44,8 @@ def inpaint(
         **options: The method's own options, with underscores: ``large_holes="grow"``.
 
     Returns:
-        A new array of the same shape and type, with the known pixels bit for bit. Notes go to the
-        logger ``inpaint_cli`` at level INFO.
+        A new array of the same shape and type, with the known pixels bit for bit. Notes and
+        warnings go to the logger ``inpaint_cli``.
 
     Raises:
         InpaintError: An argument is unusable, or no pixel is known.
@@ -64,12 +64,14 @@ def inpaint(
         exclude=None if exclude is None else _as_mask(exclude, array, "exclude"),
         grow=_as_count("grow", grow, 0),
         max_hole=None if max_hole is None else _as_count("max_hole", max_hole, 1),
-        nodata=nodata,
+        nodata=() if nodata is None else (nodata,),
     )
     with running(_as_count("jobs", jobs, 1)) as notes:
         restored = restore(pixels, damage, chosen, settled)
-    for text in dict.fromkeys(notes):
-        log.info(text)
+    if not damage.holes.any():
+        log.info(EMPTY_MASK)
+    for text, level in dict.fromkeys(notes):
+        log.log(logging.WARNING if level is Level.WARNING else logging.INFO, text)
     return restored.reshape(array.shape)
 
 

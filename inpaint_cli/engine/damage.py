@@ -16,8 +16,8 @@ class Damage:
     missing: Mask
     #: Holes that are only there for a NaN or an infinity, and keep their finite channels.
     partial: Mask | None = None
-    #: A value that no filled pixel may take.
-    nodata: float | None = None
+    #: Values that stand for "no data", which no filled pixel may take.
+    nodata: tuple[float, ...] = ()
 
 
 def assess(
@@ -27,9 +27,9 @@ def assess(
     exclude: Mask | None = None,
     grow: int = 0,
     max_hole: int | None = None,
-    nodata: float | None = None,
+    nodata: tuple[float, ...] = (),
 ) -> Damage:
-    """The damage of an H×W×C picture. Pixels that equal ``nodata`` are never a source."""
+    """The damage of an H×W×C picture."""
     invalid = not_finite(pixels)
     found = mask if invalid is None else mask | invalid
     holes = dilate(found, grow) if grow else found
@@ -40,8 +40,6 @@ def assess(
         missing = holes | left
     if exclude is not None:
         missing = missing | exclude
-    if nodata is not None:
-        missing = missing | equal_to(pixels, nodata)
     return Damage(holes, missing, None if invalid is None else invalid & ~mask, nodata)
 
 

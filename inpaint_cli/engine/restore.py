@@ -9,14 +9,15 @@ from inpaint_cli.engine.sheets import Sheet, plan_sheets
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.methods import Method
 from inpaint_cli.methods.spec import Options
-from inpaint_cli.runtime import each, note
+from inpaint_cli.runtime import each
+
+EMPTY_MASK = "the mask is empty, so the picture is unchanged"
 
 
 def restore(pixels: Array, damage: Damage, method: Method, options: Options) -> Array:
     """A copy of the H×W×C ``pixels`` with the holes filled. ``options`` are already settled."""
     restored = np.array(pixels, order="C")
     if not damage.holes.any():
-        note("the mask is empty, so the picture is unchanged")
         return restored
     if damage.missing.all():
         raise InpaintError(
@@ -30,7 +31,7 @@ def restore(pixels: Array, damage: Damage, method: Method, options: Options) -> 
         options = {**options, "measured": pixels.dtype.kind in "fi"}
 
     def fill(sheet: Sheet) -> tuple[Array, list[Array]]:
-        missing = sheet.cut(damage.missing)
+        missing = np.ascontiguousarray(sheet.cut(damage.missing))
         filled = method.fill(scale.normalise(sheet.cut(pixels), missing), missing, **options)
         here, there = sheet.locate(damage.holes)
         values = [plane.ravel().take(here) for plane in filled]
@@ -45,8 +46,8 @@ def restore(pixels: Array, damage: Damage, method: Method, options: Options) -> 
 
 
 def _paste(samples: Array, index: Array, new: Array, damage: Damage) -> None:
-    if damage.nodata is not None:
-        _step_off(new, damage.nodata)
+    for value in damage.nodata:
+        _step_off(new, value)
     if damage.partial is not None:
         old = samples[index]
         new = np.where(damage.partial.ravel()[index] & np.isfinite(old), old, new)

@@ -68,7 +68,8 @@ class Scale:
             values = values * self.span[channel] + self.centre[channel]
         if dtype.kind != "f":
             np.rint(values, out=values)
-        return np.clip(values, *_limits(dtype), out=values).astype(dtype)
+        np.clip(values, *_limits(dtype), out=values)
+        return np.asarray(values, dtype)
 
 
 def _limits(dtype: np.dtype[Any]) -> tuple[float, float]:

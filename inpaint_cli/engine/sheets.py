@@ -1,4 +1,4 @@
-"""Stack windows of one width into sheets, so that thousands of specks take a few method calls."""
+"""Stack small windows into sheets, so that thousands of specks take a few method calls."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.engine.windows import CELL, TILE_AREA, Windows, any_in_cells, plan_windows
+from inpaint_cli.engine.windows import (
+    CALL_OVERHEAD,
+    CELL,
+    TILE_AREA,
+    Windows,
+    any_in_cells,
+    plan_windows,
+)
 from inpaint_cli.methods.spec import Footprint
 
 #: Up to this many pixels, planning would cost more than it saves.
@@ -47,6 +54,8 @@ class Stack:
 
     def cut(self, array: Array) -> Array:
         """The sheet's part of an H×W or H×W×C array."""
+        if self.window[0] == self.window[-1]:
+            return array[self.rows[0] :, self.lefts[0] :][: len(self.rows), : self.width]
         runs = np.moveaxis(sliding_window_view(array, self.width, axis=1), -1, 2)
         sheet: Array = runs[self.rows, self.lefts]
         return sheet
@@ -75,24 +84,25 @@ def plan_sheets(damage: Mask, missing: Mask, footprint: Footprint) -> list[Sheet
 
 def _stack(windows: Windows, shape: tuple[int, ...], footprint: Footprint) -> Iterator[Stack]:
     top, left, bottom, right = windows.boxes.T
-    # A method must meet the picture's top and bottom edges as edges, not as another window.
-    alone = windows.wide | (top == 0) | (bottom == shape[0]) | (not footprint.stackable)
-
-    # Widths are rounded up to four steps per octave, so that few different ones remain.
-    width = right - left
-    step = np.maximum(CELL, 2 ** np.log2(width).astype(np.intp) // 4)
-    width = np.where(alone | (right == shape[1]), width, -(width // -step) * step)
-    width = np.minimum(width, shape[1] - left)
+    heights, widths = bottom - top, right - left
 
     def stack_of(members: Array) -> Stack:
-        heights = (bottom - top)[members]
-        window = np.repeat(members, heights)
-        starts = np.repeat(heights.cumsum() - heights, heights)
-        rows = top[window] + np.arange(len(window)) - starts
-        return Stack(rows, left[window], window, int(width[members[0]]), windows.owner)
+        width, rows = int(widths[members].max()), heights[members]
+        window = np.repeat(members, rows)
+        line = np.arange(len(window)) - np.repeat(rows.cumsum() - rows, rows)
+        lefts = np.minimum(left[window], shape[1] - width)
+        return Stack(top[window] + line, lefts, window, width, windows.owner)
 
+    # A method must meet the picture's top and bottom edges as edges, not as another window.
+    alone = windows.wide | (top == 0) | (bottom == shape[0]) | (not footprint.stackable)
     yield from map(stack_of, np.flatnonzero(alone)[:, None])
-    for size in np.unique(width[~alone]):
-        members = np.flatnonzero(~alone & (width == size))
-        sheet = ((bottom - top)[members] * size).cumsum() // STACK_AREA
-        yield from map(stack_of, np.split(members, np.flatnonzero(np.diff(sheet)) + 1))
+
+    # From the widest down, narrower windows join a sheet until widening them costs a call.
+    waiting = np.flatnonzero(~alone)
+    waiting = waiting[np.argsort(-widths[waiting], kind="stable")]
+    while len(waiting):
+        width, rows = widths[waiting[0]], heights[waiting]
+        wasted, area = (rows * (width - widths[waiting])).cumsum(), width * rows.cumsum()
+        count = max(np.count_nonzero((wasted <= CALL_OVERHEAD) & (area <= STACK_AREA)), 1)
+        yield stack_of(waiting[:count])
+        waiting = waiting[count:]

@@ -5,6 +5,7 @@ merges neighbours wherever one window is cheaper than its parts. Specks get smal
 scratch gets a chain of them, dense damage gets overlapping tiles, and a wide hole stays whole.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +37,7 @@ class Windows:
 
 
 def any_in_cells(mask: Mask) -> Mask:
-    return _pack(mask, np.logical_or) != 0
+    return _pack(mask, np.logical_or).astype(bool)
 
 
 def _pack(mask: Mask, combine: np.ufunc, invert: bool = False) -> Array:
@@ -51,7 +52,7 @@ def plan_windows(damage: Mask, missing: Mask, footprint: Footprint) -> Windows:
     """Cover ``damage`` with windows that each reach a pixel outside ``missing``."""
     damaged = any_in_cells(damage)
     solid = _pack(missing, np.logical_and, invert=True) == 0
-    rows, columns = np.nonzero(damaged)
+    rows, columns = np.divmod(np.flatnonzero(damaged), damaged.shape[1])
     group, cell_depth = _wide_holes(damaged, solid, rows, columns)
     margin = footprint.reach + np.ceil(footprint.spread * CELL * cell_depth).astype(np.intp)
 
@@ -62,7 +63,11 @@ def plan_windows(damage: Mask, missing: Mask, footprint: Footprint) -> Windows:
 
     keys = _quadtree_keys(group, rows, columns)
     order = np.argsort(keys)
-    overhead = STACKED_OVERHEAD if footprint.stackable else CALL_OVERHEAD
+
+    def overhead(low: Array, high: Array) -> Array:
+        inner = (low[:, 0] > 0) & (high[:, 0] < len(damage))
+        return np.where(inner & footprint.stackable, STACKED_OVERHEAD, CALL_OVERHEAD)
+
     boxes, window = _merge(keys[order], low[order], high[order], margin[order], overhead)
 
     owner = np.full(damaged.shape, -1, np.int32)
@@ -93,18 +98,19 @@ def _wide_holes(damaged: Mask, solid: Mask, rows: Array, columns: Array) -> tupl
 
 def _quadtree_keys(group: Array, rows: Array, columns: Array) -> Array:
     """Morton codes below the group's number: dropping two bits gives a cell's parent."""
-    keys = group.astype(np.int64) << 2 * KEY_BITS
-    for bit in range(int(max(rows.max(), columns.max())).bit_length()):
-        keys |= (rows >> bit & 1) << 2 * bit + 1 | (columns >> bit & 1) << 2 * bit
+    numbers = np.arange(max(rows.max(), columns.max()) + 1)
+    bits = np.arange(len(numbers).bit_length())
+    spaced = (numbers[:, None] >> bits & 1) @ 4**bits
+    keys: Array = group << 2 * KEY_BITS | spaced[rows] << 1 | spaced[columns]
     return keys
 
 
 def _merge(
-    keys: Array, low: Array, high: Array, margin: Array, overhead: int
+    keys: Array, low: Array, high: Array, margin: Array, overhead: Callable[[Array, Array], Array]
 ) -> tuple[Array, Array]:
     """The cheapest cover that the quadtree offers: its boxes, and each cell's box."""
-    cost = np.prod(high - low, axis=1) + overhead
-    groups = len(np.unique(keys >> 2 * KEY_BITS))
+    cost = np.prod(high - low, axis=1) + overhead(low, high)
+    groups = np.count_nonzero(np.diff(keys >> 2 * KEY_BITS)) + 1
     candidates = [np.hstack([low, high])]
     node = choice = np.arange(len(keys))
     while len(keys) > groups:
@@ -116,10 +122,10 @@ def _merge(
         margin = np.maximum.reduceat(margin, firsts)
 
         area = (high[:, 0] - low[:, 0]) * (high[:, 1] - low[:, 1])
-        apart = np.add.reduceat(cost, firsts)
+        together, apart = area + overhead(low, high), np.add.reduceat(cost, firsts)
         fits = area <= np.maximum(TILE_AREA, (MARGINS_PER_TILE * margin) ** 2)
-        merged = fits & (area + overhead <= apart)
-        cost = np.where(merged, area + overhead, apart)
+        merged = fits & (together <= apart)
+        cost = np.where(merged, together, apart)
         choice = np.where(merged[node], sum(map(len, candidates)) + node, choice)
         candidates.append(np.hstack([low, high]))
     chosen, window = np.unique(choice, return_inverse=True)

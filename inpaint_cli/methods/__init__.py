@@ -44,6 +44,14 @@ class Method:
         options = resolve(self.options, given, self.name)
         return dict(getattr(self._module, "settle", dict)(options))
 
+    def file_options(self, options: Options) -> dict[str, str]:
+        """The options whose values are paths, as opposed to built-in names."""
+        return {
+            name: options[name]
+            for name, option in self.options.items()
+            if option.about.builtin and options[name] not in option.about.builtin
+        }
+
     def footprint(self, options: Options) -> Footprint:
         footprint: Footprint = self._module.footprint(options)
         return footprint

@@ -11,7 +11,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods.spec import About, Footprint, Options
-from inpaint_cli.numerics.frame import Frame, Sites, nudge_at_once, replace_at_once, stencil
+from inpaint_cli.numerics.frame import Frame, Sites, nudge_at_once, replace_at_once
 from inpaint_cli.numerics.medians import nanmedian
 
 #: Stands beyond the border: further than any α from every value, so its weight is zero.
@@ -42,7 +42,7 @@ def fill(
     inside = frame.embed(np.ones(missing.shape, np.uint8))
     count = np.ones(holes.shape, image.dtype)
     for sites in groups:
-        count[sites.index] = np.maximum(stencil(inside, sites, {1: frame.neighbours}), 1)
+        count[sites.index] = np.maximum(sites.total(inside, frame.neighbours), 1)
 
     flat = frame.embed(start, outside=FAR_AWAY)
     for plane in flat[:, None]:
@@ -58,7 +58,7 @@ def _start_from_medians(frame: Frame, image: Array, holes: Mask) -> Array:
     flat = frame.embed(image, outside=np.nan)
     flat[:, np.flatnonzero(holes)] = np.nan
     around = frame.neighbours
-    for rim in frame.layers(holes):
+    for rim in frame.layers(holes, around):
         replace_at_once(flat, rim, lambda sites: nanmedian([sites.read(flat, o) for o in around]))
     return frame.picture(flat)
 

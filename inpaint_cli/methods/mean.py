@@ -75,22 +75,22 @@ def _window_means(
 ) -> Mask:
     """Write each window's mean of known pixels. Returns the holes whose window had none."""
     steps = range(-radius, radius + 1)
-    window = {1.0: [frame.offset(down, right) for down in steps for right in steps]}
+    window = [frame.offset(down, right) for down in steps for right in steps]
     stranded = np.zeros_like(holes)
     for sites in groups:
-        count = stencil(known, sites, window)
+        count = sites.total(known, window)
         stranded[sites.index] = (count == 0) & sites.read(holes)
-        sites.write(filled, stencil(source, sites, window) / np.maximum(count, 1))
+        sites.write(filled, sites.total(source, window) / np.maximum(count, 1))
     return stranded
 
 
 def _fill_inward(frame: Frame, filled: Array, stranded: Mask) -> None:
     """Give each layer of the stranded pixels the mean of its finished neighbours."""
     done = frame.embed((~frame.picture(stranded)).view(np.uint8))
-    around = {1.0: frame.neighbours}
-    for rim in frame.layers(stranded):
+    around = frame.neighbours
+    for rim in frame.layers(stranded, around):
         replace_at_once(
-            filled, rim, lambda sites: stencil(filled, sites, around) / stencil(done, sites, around)
+            filled, rim, lambda sites: sites.total(filled, around) / sites.total(done, around)
         )
         done[rim] = 1
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods.spec import About, Footprint, Options
-from inpaint_cli.numerics.frame import Frame, replace_at_once
+from inpaint_cli.numerics.frame import Frame, Sites, replace_at_once
 from inpaint_cli.numerics.medians import nanmedian
 
 DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
@@ -32,19 +32,14 @@ def fill(
     index = np.flatnonzero(holes)
     flat[:, index] = np.nan
 
-    def sweep(pixels: Array, steps: list[int]) -> None:
-        lines = [[step * frame.offset(*way) for step in steps] for way in DIRECTIONS]
-        replace_at_once(
-            flat,
-            pixels,
-            lambda sites: nanmedian(
-                [nanmedian([sites.read(flat, offset) for offset in line]) for line in lines]
-            ),
-        )
+    steps = [step for step in range(-radius, radius + 1) if step]
+    lines = [[step * frame.offset(*way) for step in steps] for way in DIRECTIONS]
 
-    steps = list(range(-radius, radius + 1))
-    for rim in frame.layers(holes):
-        sweep(rim, [step for step in steps if step])
+    def median_of_medians(sites: Sites) -> Array:
+        return nanmedian([nanmedian([sites.read(flat, at) for at in line]) for line in lines])
+
+    for rim in frame.layers(holes, [at for line in lines for at in line]):
+        replace_at_once(flat, rim, median_of_medians)
     for _ in range(passes):
-        sweep(index, steps)
+        replace_at_once(flat, index, median_of_medians)
     return frame.picture(flat)

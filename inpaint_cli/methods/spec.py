@@ -52,6 +52,8 @@ class About:
     text: str
     low: float | None = None
     high: float | None = None
+    #: For an option that takes a file: the names that it takes instead.
+    builtin: tuple[str, ...] = ()
 
 
 Seed = Annotated[int, About("Seed of the random choices.", 0)]
@@ -76,7 +78,7 @@ class Option:
         if self.kind is bool:
             return "true or false"
         if self.kind is str:
-            return "a name or a path"
+            return ", ".join(self.about.builtin) + " or a path"
         number = "a whole number" if self.kind is int else "a number"
         return f"{number} from {low:g} " + ("up" if high is None else f"to {high:g}")
 

@@ -65,20 +65,20 @@ class Frame:
         )
         return [_Span(span, holes[span].astype(np.float32)) for span in spans]
 
-    def layers(self, holes: Mask) -> Iterator[Array]:
-        """Peel the flat mask ``holes``: yield each rim that touches what is known by then."""
+    def layers(self, holes: Mask, around: list[int]) -> Iterator[Array]:
+        """Peel the flat mask ``holes``: yield each rim that has a known pixel at those offsets."""
         waiting = holes.copy()
         known = self.embed(~self.picture(holes))
         inside = np.flatnonzero(holes)
         touches = np.zeros(len(inside), bool)
-        for offset in self.neighbours:
+        for offset in around:
             touches |= known.take(inside + offset)
         rim = inside[touches]
         while len(rim):
             yield rim
             waiting[rim] = False
             found = []
-            for offset in self.neighbours:
+            for offset in around:
                 beside = rim + offset
                 found.append(beside[waiting.take(beside)])
                 waiting[found[-1]] = False
@@ -94,6 +94,11 @@ class _Scattered:
 
     def read(self, flat: Array, offset: int = 0) -> Array:
         return flat.take(self.index + offset, axis=-1)
+
+    def total(self, flat: Array, offsets: list[int]) -> Array:
+        gathered = flat.take(np.add.outer(offsets, self.index), axis=-1)
+        summed: Array = gathered.sum(axis=-2, dtype=flat.dtype)
+        return summed
 
     def write(self, flat: Array, values: Array) -> None:
         for plane, row in zip(flat, values, strict=True):
@@ -112,6 +117,13 @@ class _Span:
     def read(self, flat: Array, offset: int = 0) -> Array:
         return flat[..., self.index.start + offset : self.index.stop + offset]
 
+    def total(self, flat: Array, offsets: list[int]) -> Array:
+        first, *others = (self.read(flat, offset) for offset in offsets)
+        summed = first + others.pop() if others else first.copy()
+        for term in others:
+            summed += term
+        return summed
+
     def write(self, flat: Array, values: Array) -> None:
         target = self.read(flat)
         target *= 1 - self.is_hole
@@ -123,8 +135,8 @@ class _Span:
         return float(np.abs(change).max())
 
 
-#: A group of missing pixels. ``read`` gives their neighbours at an offset, ``write`` sets them,
-#: and ``add`` moves them and returns the largest move.
+#: A group of missing pixels. ``read`` gives their neighbours at an offset, and ``total`` the sum
+#: over several. ``write`` sets them. ``add`` moves them and returns the largest move.
 Sites = _Scattered | _Span
 
 
@@ -142,15 +154,10 @@ def replace_at_once(flat: Array, index: Array, estimate: Callable[[Sites], Array
 
 def stencil(flat: Array, sites: Sites, taps: dict[float, list[int]]) -> Array:
     """A weighted sum of neighbours. ``taps`` lists the offsets that share each weight."""
-    terms = []
-    for weight, (first, *others) in taps.items():
-        term = sites.read(flat, first).copy()
-        for offset in others:
-            term += sites.read(flat, offset)
-        if weight != 1:
-            term *= weight
-        terms.append(term)
-    return sum(terms[1:], terms[0])
+    first, *others = (weight * sites.total(flat, offsets) for weight, offsets in taps.items())
+    for term in others:
+        first += term
+    return first
 
 
 def nudge_at_once(flat: Array, groups: list[Sites], change: Callable[[Sites], Array]) -> float:

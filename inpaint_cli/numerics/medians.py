@@ -36,4 +36,5 @@ def nanmedian(samples: Sequence[Array]) -> Array:
     for last in range(1, len(ranked)):
         candidate = ranked[(last + 1) // 2] + 0 * ranked[last]
         middle[last % 2] = np.fmax(middle[last % 2], candidate)
-    return (middle[0] + middle[1]) / 2
+    median: Array = (middle[0] + middle[1]) / 2
+    return median

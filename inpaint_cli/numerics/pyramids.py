@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def _overlaps(fine: int, kernel: Kernel) -> list[tuple[float, slice, slice]]:
     return links
 
 
-def _along(axis: int, part: slice) -> tuple[object, ...]:
+def _along(axis: int, part: slice) -> tuple[Any, ...]:
     return (..., part) if axis == -1 else (..., part, slice(None))
 
 
@@ -50,7 +51,8 @@ def expand(array: Array, shape: tuple[int, ...], kernel: Kernel) -> Array:
     for axis in (-1, -2):
         size = list(array.shape)
         size[axis] = shape[axis]
-        total, landed = np.zeros(size, array.dtype), np.zeros(shape[axis], array.dtype)
+        total: Array = np.zeros(size, array.dtype)
+        landed = np.zeros(shape[axis], array.dtype)
         for weight, coarse, fine in _overlaps(shape[axis], kernel):
             total[_along(axis, fine)] += weight * array[_along(axis, coarse)]
             landed[fine] += weight

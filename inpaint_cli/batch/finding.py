@@ -1,0 +1,91 @@
+"""Turn the files, folders and patterns that were typed into a list of pictures."""
+
+import glob
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from inpaint_cli.files import PIPE
+from inpaint_cli.files.formats import BY_EXTENSION, HEAD_BYTES, extension_of, sniff
+
+#: Pictures that we cannot write back. They fail by name, so that no batch skips them in silence.
+FOREIGN = {
+    *("heic", "heif", "avif", "jxl", "jp2", "j2k", "exr", "hdr", "tga", "psd", "xcf", "fits"),
+    *("dng", "cr2", "cr3", "nef", "arw", "orf", "rw2", "raf", "pef", "srw"),
+}
+#: Backups and companions that hold a picture, but are not one of the folder's own.
+SIDECARS = {"ovr", "msk", "thm", "bak", "orig", "old", "tmp", "part", "db"}
+
+
+class Found(NamedTuple):
+    path: str
+    #: The folder below the one that was typed, which outputs and masks mirror.
+    folder: str = ""
+    problem: str = ""
+
+
+def find_images(arguments: Sequence[str], recursive: bool, avoid: Iterable[str]) -> list[Found]:
+    """Each picture once, in the order typed. Folders in ``avoid`` are not entered."""
+    avoided = {os.path.realpath(path) for path in avoid}
+    found: dict[str, Found] = {}
+    here = os.getcwd()
+    for argument in arguments:
+        for image in _expand(argument, recursive, avoided):
+            found.setdefault(os.path.normpath(os.path.join(here, image.path)), image)
+    return list(found.values())
+
+
+def _expand(argument: str, recursive: bool, avoided: set[str]) -> Iterator[Found]:
+    if os.path.isdir(argument) and argument != PIPE:
+        yield from walk(argument, recursive, avoided)
+    elif argument == PIPE or os.path.lexists(argument) or not glob.has_magic(argument):
+        yield _file(argument)
+    elif matches := sorted(glob.glob(argument, recursive=True)):
+        for path in matches:
+            if os.path.isdir(path) and os.path.realpath(path) not in avoided:
+                yield from walk(path, recursive, avoided)
+            elif os.path.isfile(path) and _is_picture(path):
+                yield _file(path)
+    else:
+        yield Found(argument, problem="no file matches this pattern; check it")
+
+
+def walk(root: str, recursive: bool, avoided: set[str], folder: str = "") -> Iterator[Found]:
+    """The pictures in a folder by name, and then those of its subfolders."""
+    directory = os.path.join(root, folder) if folder else root
+    try:
+        with os.scandir(directory) as listing:
+            entries = sorted((entry.name, entry.is_dir()) for entry in listing)
+    except OSError as error:
+        yield Found(directory, folder, f"cannot be listed: {error.strerror}; check its permissions")
+        return
+    visible = [(name, is_folder) for name, is_folder in entries if not name.startswith(".")]
+    for name, is_folder in visible:
+        if not is_folder and _is_picture(path := os.path.join(directory, name)):
+            yield _file(path, folder)
+    if recursive:
+        avoided = avoided | {os.path.realpath(directory)}  # A link may lead back up the tree.
+        for name, is_folder in visible:
+            if is_folder and os.path.realpath(os.path.join(directory, name)) not in avoided:
+                yield from walk(root, recursive, avoided, os.path.join(folder, name))
+
+
+def _file(path: str, folder: str = "") -> Found:
+    if (extension := extension_of(path)) in FOREIGN:
+        return Found(
+            path, folder, f".{extension} files are not supported; export it as TIFF or PNG"
+        )
+    return Found(path, folder)
+
+
+def _is_picture(path: str) -> bool:
+    extension = extension_of(path)
+    if extension in BY_EXTENSION or extension in FOREIGN:
+        return True
+    if extension in SIDECARS or path.endswith("~") or not os.path.isfile(path):
+        return False
+    try:
+        with open(path, "rb") as stream:
+            return sniff(stream.read(HEAD_BYTES)) is not None
+    except OSError:
+        return False

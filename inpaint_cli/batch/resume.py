@@ -1,0 +1,129 @@
+"""Read an earlier run's CSV, even after a spreadsheet has saved it, and find what still holds."""
+
+import codecs
+import csv
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from inpaint_cli.batch.job import Job
+from inpaint_cli.batch.rows import COLUMNS, INTEGER_COLUMNS, NUMBER_COLUMNS, Row, path_cell
+from inpaint_cli.errors import InpaintError
+
+DELIMITERS = ",;\t|"
+
+
+def finished_rows(path: str, jobs: Sequence[Job]) -> Iterator[tuple[int, Row]]:
+    """The rows whose outputs are still up to date, each with its job's position.
+
+    Rows about pictures outside this run are kept too, at positions after the last job.
+    """
+    if not os.path.isfile(path):
+        return
+    here = os.getcwd()
+
+    def key(cell: str) -> str:
+        return os.path.normpath(os.path.join(here, cell))
+
+    waiting = {key(path_cell(job.output)): index for index, job in enumerate(jobs)}
+    images = {key(path_cell(job.pair.image)) for job in jobs}
+    extra = len(jobs)
+    for row in read_rows(path):
+        index = waiting.pop(key(row.output), None) if row.status != "failed" else None
+        if index is not None:
+            if jobs[index].is_done(row.fingerprint):
+                yield index, jobs[index].skipped(row)
+        elif key(row.image) not in images and os.path.exists(row.image):
+            yield extra, row
+            extra += 1
+
+
+def read_rows(path: str) -> Iterator[Row]:
+    try:
+        yield from _read(path)
+    except (ValueError, csv.Error, OSError) as error:
+        raise InpaintError(
+            f"cannot resume from {path}: {error}; mend it, or run without --resume to start afresh"
+        ) from None
+
+
+def _read(path: str) -> Iterator[Row]:
+    with open(path, encoding=_encoding(path), errors="replace", newline="") as file:
+        header, delimiter = _header(file)
+        damaged = ""
+        for number, cells in enumerate(csv.reader(file, delimiter=delimiter), 1):
+            if not any(cell.strip() for cell in cells):
+                continue
+            if damaged:
+                raise ValueError(damaged)
+            named = dict(zip(header, cells, strict=False))
+            if any(cells[len(header) :]) or named.get(""):
+                raise ValueError(f"row {number} has cells outside the columns")
+            if any(name not in named for name in COLUMNS if name != "message"):
+                # Only the last row may be cut short, by a run that was killed while writing it.
+                damaged = f"row {number} has too few cells"
+            else:
+                yield _row(named, number)
+
+
+def _encoding(path: str) -> str:
+    with open(path, "rb") as file:
+        if file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+            return "utf-16"
+        file.seek(0)
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            while block := file.read(1 << 16):
+                decoder.decode(block)
+        except UnicodeDecodeError:
+            # A wrong guess does no harm: a name that is misread matches no job, which is redone.
+            return "cp1252"
+    return "utf-8-sig"
+
+
+def _header(lines: Iterator[str]) -> tuple[list[str], str]:
+    """The column names and the delimiter. A title or a ``sep=`` line may stand above them."""
+    is_empty = True
+    for line in lines:
+        is_empty &= not line.strip()
+        for delimiter in DELIMITERS:
+            names = [
+                name.strip().lower() for name in next(csv.reader([line], delimiter=delimiter), [])
+            ]
+            if "image" not in names or "status" not in names:
+                continue
+            if absent := [name for name in COLUMNS if name not in names]:
+                raise ValueError(f"it lacks the columns {', '.join(absent)}")
+            if added := [name for name in names if name and name not in COLUMNS]:
+                raise ValueError(f"writing it anew would lose the added columns {', '.join(added)}")
+            return names, delimiter
+    if is_empty:
+        return [], ","
+    raise ValueError("it has no header row with the columns of a results table")
+
+
+def _row(cells: dict[str, str], number: int) -> Row:
+    values: dict[str, Any] = {name: cells.get(name, "") for name in COLUMNS}
+    for name in ("method", "params", "status", "fingerprint", *NUMBER_COLUMNS):
+        values[name] = values[name].strip()
+    values["status"] = values["status"].lower()
+    if values["status"] not in ("ok", "failed", "skipped"):
+        raise ValueError(f"row {number} has the unknown status {cells['status']!r}")
+    for name in NUMBER_COLUMNS:
+        try:
+            values[name] = _number(values[name], name in INTEGER_COLUMNS)
+        except ValueError:
+            raise ValueError(f"row {number} has {cells[name]!r} as its {name}") from None
+    return Row(**values)
+
+
+def _number(text: str, whole: bool) -> float | None:
+    if not text:
+        return None
+    text = text.replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    if not whole:
+        return float(text)
+    digits, _, fraction = text.partition(".")
+    if fraction.strip("0") or len(fraction) == 3:  # 1.000 may be one, or a thousand.
+        raise ValueError(text)
+    return int(digits)

@@ -1,0 +1,60 @@
+"""Run a batch: resume, share out the jobs, and pass each row to the table and the user."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Protocol
+
+from inpaint_cli.batch.capacity import plan_capacity
+from inpaint_cli.batch.job import Job
+from inpaint_cli.batch.pool import Results, run_on_pool
+from inpaint_cli.batch.resume import finished_rows
+from inpaint_cli.batch.rows import Row
+from inpaint_cli.batch.table import Table
+
+
+class Observer(Protocol):
+    def advance(self, share: float) -> None:
+        """Part of the current job is done."""
+
+    def finished(self, index: int, row: Row) -> None:
+        """A job has ended, or was found to be done already."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    jobs: Sequence[Job]
+    table: str | None = None
+    resume: bool = False
+    workers: int | None = None
+
+    def earlier_rows(self) -> Iterator[tuple[int, Row]]:
+        return finished_rows(self.table, self.jobs) if self.resume and self.table else iter(())
+
+    def run(self, observer: Observer) -> None:
+        is_done = bytearray(len(self.jobs))
+
+        def resumed() -> Iterator[tuple[int, Row]]:
+            for index, row in self.earlier_rows():
+                if index < len(self.jobs):
+                    is_done[index] = True
+                    observer.finished(index, row)
+                yield index, row
+
+        table = Table(self.table, len(self.jobs), resumed()) if self.table else None
+        positions = [index for index, done in enumerate(is_done) if not done]
+        try:
+            with closing(self._results([self.jobs[i] for i in positions], observer)) as results:
+                for index, row in results:
+                    if table:
+                        table.add(positions[index], row)
+                    observer.finished(positions[index], row)
+        finally:
+            if table:
+                table.finish()
+
+    def _results(self, jobs: Sequence[Job], observer: Observer) -> Results:
+        capacity = plan_capacity(jobs, self.workers)
+        if capacity.workers > 1:
+            return run_on_pool(jobs, capacity)
+        return ((i, job.run(capacity.threads, observer.advance)) for i, job in enumerate(jobs))

@@ -1,0 +1,91 @@
+"""The ``inpaint`` command: a group whose subcommands are built only when they are asked for."""
+
+import importlib
+from typing import Any, NamedTuple
+
+import click
+
+from inpaint_cli import __version__
+from inpaint_cli.errors import InpaintError, OptionError, UsageError
+from inpaint_cli.methods import METHODS
+
+INTERRUPTED = 130
+
+
+class Tool(NamedTuple):
+    summary: str
+    family: str = "Tools"
+
+
+#: Each lives in the module of its name, as ``command``.
+TOOLS: dict[str, Tool] = {}
+
+
+class Failure(click.ClickException):
+    """An expected failure, shown as one line."""
+
+    def show(self, file: Any = None) -> None:
+        from inpaint_cli.cli.console import one_line
+
+        click.echo(f"error: {one_line(self.message)}", err=True)
+
+
+class WrongUsage(Failure):
+    exit_code = 2
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*METHODS, *TOOLS]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in METHODS:
+            from inpaint_cli.cli.factory import method_command
+
+            return method_command(METHODS[cmd_name])
+        if cmd_name in TOOLS:
+            command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
+            return command
+        return None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        entries: dict[str, Any] = {**METHODS, **TOOLS}
+        families: dict[str, list[tuple[str, str]]] = {}
+        for name, entry in entries.items():
+            padded = name.ljust(max(map(len, entries)))
+            families.setdefault(entry.family, []).append((padded, entry.summary))
+        for family, rows in families.items():
+            with formatter.section(family):
+                formatter.write_dl(rows)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Turn each kind of failure into its line and its exit status."""
+        try:
+            return super().invoke(ctx)
+        except click.exceptions.NoArgsIsHelpError:
+            raise
+        except click.UsageError as error:
+            command = (error.ctx or ctx).command_path
+            raise WrongUsage(f"{error.format_message()} See '{command} --help'.") from None
+        except OptionError as error:
+            raise WrongUsage(f"--{error.option.replace('_', '-')} {error.problem}") from None
+        except UsageError as error:
+            raise WrongUsage(str(error)) from None
+        except InpaintError as error:
+            raise Failure(str(error)) from None
+        except KeyboardInterrupt:
+            click.echo("Interrupted. Finished work is kept, and --resume does the rest.", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(
+    cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, prog_name="inpaint", message="%(prog)s %(version)s")
+def cli() -> None:
+    """Restore missing or damaged pixels, in one picture or in folders of them.
+
+    \b
+      inpaint mean scans/ -m masks/ -o restored/
+      inpaint COMMAND --help
+    """

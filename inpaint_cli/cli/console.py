@@ -1,0 +1,103 @@
+"""What the user sees on standard error while a batch runs: progress, notes and a summary."""
+
+import math
+import re
+import sys
+import threading
+import time
+from collections import Counter
+from typing import Any
+
+import click
+
+from inpaint_cli.batch.rows import Row, readable
+from inpaint_cli.runtime import Level
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+#: A bar that would vanish at once is only flicker.
+BAR_DELAY = 0.3
+
+
+def one_line(text: str) -> str:
+    """Text that cannot break the line or steer the terminal, whatever a file is called."""
+    return _CONTROL.sub(lambda char: char[0].encode("unicode_escape").decode(), readable(text))
+
+
+def progress_bar(total: int, quiet: bool, **settings: Any) -> Any:
+    """A tqdm bar on a terminal, or else None."""
+    if quiet or not sys.stderr.isatty():
+        return None
+    from tqdm import tqdm
+
+    tqdm.monitor_interval = 0  # No second thread: the process is about to fork its workers.
+    layout = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]"
+    return tqdm(total=total, leave=False, delay=BAR_DELAY, bar_format=layout, **settings)
+
+
+class Console:
+    """The observer of a batch. Only the parent process has one."""
+
+    def __init__(self, total: int, quiet: bool, verbose: bool) -> None:
+        self.total = total
+        self.level = Level.WARNING if quiet else Level.DETAIL if verbose else Level.NOTE
+        self.statuses: Counter[str] = Counter()
+        self._scores, self._scored, self._against_input = 0.0, 0, False
+        self._started = time.perf_counter()
+        self._bar = progress_bar(total, quiet, desc=f"0/{total}", miniters=0)
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> "Console":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+    def say(self, text: str, level: Level = Level.NOTE) -> None:
+        if level < self.level:
+            return
+        if self._bar is not None:
+            self._bar.clear()
+        click.echo(one_line(text), err=True)
+
+    def advance(self, share: float) -> None:
+        if self._bar is not None:
+            with self._lock:
+                self._bar.update(min(share, self.total - self._bar.n))
+
+    def finished(self, index: int, row: Row) -> None:
+        self.statuses[row.status] += 1
+        if row.psnr_db is not None and math.isfinite(row.psnr_db):
+            self._scores, self._scored = self._scores + row.psnr_db, self._scored + 1
+            self._against_input |= row.reference == "input"
+
+        if row.status == "failed":
+            self.say(f"error: {row.image}: {row.message}", Level.WARNING)
+        elif self.level is Level.DETAIL:
+            score = "" if row.psnr_db is None else f", PSNR {row.psnr_db:.2f} dB"
+            outcome = "up to date" if row.status == "skipped" else f"{row.total_seconds:.2f} s"
+            self.say(f"{row.image} -> {row.output} ({outcome}{score})")
+        for text, level in row.notes:
+            self.say(
+                f"{'warning' if level is Level.WARNING else 'note'}: {row.image}: {text}", level
+            )
+
+        if self._bar is not None:
+            done = self.statuses.total()
+            self._bar.set_description_str(f"{done}/{self.total}", refresh=False)
+            self._bar.update(done - self._bar.n)
+
+    def summarise(self, verb: str, table: str | None, with_score: bool = True) -> None:
+        counts = [f"{self.statuses['ok']} {verb}"]
+        counts += [f"{self.statuses[s]} {s}" for s in ("skipped", "failed") if self.statuses[s]]
+        seconds = time.perf_counter() - self._started
+        where = f" Table: {table}" if table and table != "-" else ""
+        self.say(f"{', '.join(counts)} in {seconds:.1f} s.{where}")
+        if self._scored and with_score:
+            basis = (
+                "input: this measures change, not quality, unless the input was undamaged (see -r)"
+                if self._against_input
+                else "reference"
+            )
+            self.say(f"Mean PSNR {self._scores / self._scored:.2f} dB against the {basis}.")

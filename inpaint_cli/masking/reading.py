@@ -1,0 +1,148 @@
+"""Read a mask in whatever form it was saved, and work out which of its colours is the damage."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.errors import InpaintError
+from inpaint_cli.files.picture import Picture
+from inpaint_cli.runtime import Level, note
+
+Holes = Literal["auto", "white", "black"]
+
+#: The PNG text chunk in which a mask states its polarity.
+POLARITY_KEY = "inpaint:holes"
+
+#: A photograph has many tones, and many pixels that are neither at an extreme nor on a smooth ramp
+#: between the two. A soft or JPEG mask has its in-between tones along its outlines only.
+FEW_TONES, NEAR_EXTREME, PHOTOGRAPH_SHARE = 16, 0.1, 0.4
+#: Neighbouring pixels of speckle are less correlated than this.
+SPECKLE_CORRELATION = 0.2
+SAMPLE_SIDE = 512
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A mask file reduced to two colours, before we know which one is the damage."""
+
+    white: Mask
+    stated: str | None
+
+    @classmethod
+    def of(cls, mask: Picture) -> "Shape":
+        strength = _strength(mask)
+        low, high = strength.min().item(), strength.max().item()
+        stated = mask.metadata.text.get(POLARITY_KEY)
+        if low == high:
+            return cls(np.full(strength.shape, bool(high)), stated)
+        if _is_photograph(strength):
+            raise InpaintError(
+                "it looks like a photograph, not a mask; "
+                "if the damage is painted on it, name the paint with --mask-color"
+            )
+        half = (low + high) // 2 if strength.dtype.kind in "iu" else low / 2 + high / 2
+        return cls(strength > half, stated)
+
+
+def _strength(mask: Picture) -> Array:
+    """The one plane that carries the mask's shape."""
+    colours = mask.colours
+    if colours.dtype.kind == "f":
+        colours = np.nan_to_num(colours, nan=1.0)
+    plane: Array = colours[..., 0]
+    if colours.shape[2] > 1:
+        # Red on black shows in the brightest channel, and red on white in the darkest.
+        brightest = darkest = plane
+        for channel in np.moveaxis(colours, -1, 0)[1:]:
+            brightest, darkest = np.maximum(brightest, channel), np.minimum(darkest, channel)
+        plane = brightest
+        if not np.array_equal(brightest, darkest) and darkest.std() > brightest.std():
+            plane = darkest
+    if mask.alpha is None:
+        return plane
+
+    alpha: Array = mask.pixels[..., mask.alpha]
+    low, high = alpha.min(), alpha.max()
+    if low == high:
+        return alpha if high == 0 and plane.min() == plane.max() else plane
+    visible = alpha > low / 2 + high / 2
+    shown = plane[visible]
+    # A drawing in two tones is the mask, even if its rim is transparent. Otherwise alpha is.
+    two_toned = float(shown.max()) - float(shown.min()) > mask.white / 2
+    if visible.mean() > 0.5 and two_toned and not _is_photograph(plane):
+        return np.where(visible, plane, 0)
+    return alpha
+
+
+def _is_photograph(plane: Array) -> bool:
+    sample = plane[tuple(slice(None, None, -(-side // SAMPLE_SIDE)) for side in plane.shape)]
+    low, high = float(sample.min()), float(sample.max())
+    margin = NEAR_EXTREME * (high - low)
+    between = (sample > low + margin) & (sample < high - margin)
+    if between.mean() < PHOTOGRAPH_SHARE or len(np.unique(sample)) <= FEW_TONES:
+        return False
+    # However wide its blur, a soft mask has a plateau of background and no fine detail.
+    tones = sample.astype(np.float32)
+    roughness = np.abs(np.diff(tones.ravel(), 2)).mean() / (high - low)
+    plateau = max(np.mean(sample == low), np.mean(sample == high))
+    return not (plateau > 0.1 and roughness < 0.005)
+
+
+def damage_in(white: Mask, stated: str | None, holes: Holes, pixels: Array) -> Mask:
+    """The damaged side of a two-colour mask that lies over ``pixels``."""
+    colour = _polarity(white, stated, pixels) if holes == "auto" else holes
+    return white if colour == "white" else ~white
+
+
+def _polarity(white: Mask, stated: str | None, pixels: Array) -> str:
+    count = np.count_nonzero(white)
+    if stated in ("white", "black"):
+        return stated
+    if count in (0, white.size):
+        return "white"
+    speckle = _is_speckle(white, count / white.size)
+    if speckle and (flat := _is_flat(pixels, white)) != _is_flat(pixels, ~white):
+        return "white" if flat else "black"
+    if 2 * count <= white.size:
+        return "white"
+    share = f"{count / white.size:.0%}"
+    if 3 * count >= 2 * white.size and not speckle:
+        note(
+            f"the mask is {share} white, so black was taken as the damage; "
+            "say --holes black to confirm, or --holes white",
+            Level.WARNING,
+        )
+        return "black"
+    raise InpaintError(
+        f"the mask is {share} white, so either colour may be the damage; "
+        "say --holes white or --holes black"
+    )
+
+
+def _is_speckle(white: Mask, share: float) -> bool:
+    pairs = ((white[1:], white[:-1]), (white[:, 1:], white[:, :-1]))
+    differing = sum(np.count_nonzero(a != b) for a, b in pairs) / sum(a.size for a, _ in pairs)
+    return bool(1 - differing / (2 * share * (1 - share)) < SPECKLE_CORRELATION)
+
+
+def _is_flat(pixels: Array, where: Mask) -> bool:
+    index = np.flatnonzero(where)
+    for plane in pixels.reshape(-1, pixels.shape[2]).T:
+        # A glance at a few pixels settles most cases.
+        for samples in (plane[part] for part in (index[:: len(index) // 64 + 1], index)):
+            if not ((samples == samples[0]).all() or np.isnan(samples).all()):
+                return False
+    return True
+
+
+def stretch(mask: Mask, shape: tuple[int, ...]) -> Mask:
+    """Resize a mask. When it shrinks, a pixel is set if any that it covers was."""
+    for axis, size in enumerate(shape[:2]):
+        old = mask.shape[axis]
+        if size >= old:
+            mask = mask.take((2 * np.arange(size) + 1) * old // (2 * size), axis)
+        else:
+            mask = np.logical_or.reduceat(mask, np.arange(size) * old // size, axis)
+    return mask
