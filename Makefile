@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV   ?= .venv
+BIN    := $(VENV)/bin
+INPAINT := $(BIN)/inpaint
+
+.PHONY: demo pattern test lint bench clean
+.DELETE_ON_ERROR:
+
+demo: $(VENV)/.ready ## Restore examples/ with masks/ into out/demo/
+	$(INPAINT) pyramid examples/ -m masks/ -r examples/ -o out/demo/ -v
+
+# A pattern rule to copy. It redoes a picture only when that picture or its mask has changed.
+pattern: $(patsubst examples/%,out/pattern/%,$(wildcard examples/*.png))
+
+out/pattern/%.png: examples/%.png masks/%_mask.png | $(VENV)/.ready
+	$(INPAINT) mean $< -m $(word 2,$^) -o $@ --no-csv -q
+
+test: $(VENV)/.ready-test
+	$(BIN)/python -m pytest -q -n auto
+
+lint: $(VENV)/.ready-lint $(VENV)/.ready-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.ready-bench $(VENV)/.ready-test ## All benchmarks, or some: make bench ONLY="filters batch"
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+clean:
+	rm -rf out build dist
+
+$(VENV)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.ready-%: $(VENV)/.ready
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

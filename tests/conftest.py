@@ -1,0 +1,36 @@
+import os
+
+from inpaint_cli.__main__ import BLAS_THREADS
+
+os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
+
+import pytest
+from click.testing import CliRunner
+
+from inpaint_cli.cli import cli
+from tests.support import photo, save, speckle
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run the command in an empty folder, and check its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(words, *more, status=0, stdin=None):
+        arguments = [*words.split(), *map(str, more)]
+        result = CliRunner().invoke(cli, arguments, input=stdin, catch_exceptions=False)
+        assert result.exit_code == status, result.stderr
+        assert "internal error" not in result.stderr
+        return result
+
+    return invoke
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """in/a.png, b.png and c.png, their masks in masks/, and mask.png for all."""
+    for seed, name in enumerate("abc"):
+        save(tmp_path / "in" / f"{name}.png", photo(colour=True) // (seed + 1))
+        save(tmp_path / "masks" / f"{name}.png", speckle((48, 56), seed=seed))
+    save(tmp_path / "mask.png", speckle((48, 56)))
+    return tmp_path

@@ -1,0 +1,53 @@
+"""Pictures and helpers that the tests share."""
+
+import csv
+import io
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+
+
+def load(path):
+    with Image.open(path) as image:
+        return np.array(image)
+
+
+def save(path, pixels, **options):
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(pixels).save(path, **options)
+    return path
+
+
+def photo(height=48, width=56, colour=False):
+    """A piece of a real photograph with edges and shading."""
+    picture = load(ROOT / "examples" / "astronaut.png")
+    picture = np.pad(picture[70:, 150:], ((0, height), (0, width), (0, 0)), "reflect")
+    return picture[:height, :width, slice(None) if colour else 1].copy()
+
+
+def speckle(shape, fraction=0.3, seed=0):
+    return np.random.default_rng(seed).random(shape[:2]) < fraction
+
+
+def mixed_damage(shape):
+    """Speckle, a block, a scratch and a corner."""
+    mask = speckle(shape, 0.1)
+    mask[10:22, 14:27] = mask[30:32] = mask[:4, :5] = True
+    return mask
+
+
+def psnr(truth, result, peak=255):
+    error = np.mean((np.asarray(truth, float) - result) ** 2)
+    return 10 * np.log10(peak**2 / error) if error else np.inf
+
+
+def table(source):
+    text = source if isinstance(source, str) else Path(source).read_bytes().decode()
+    return list(csv.DictReader(io.StringIO(text, newline="")))
