@@ -3,7 +3,7 @@ VENV   ?= .venv
 BIN    := $(VENV)/bin
 INPAINT := $(BIN)/inpaint
 
-.PHONY: demo pattern test lint bench clean
+.PHONY: demo pattern test lint bench dictionary clean
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/.ready ## Restore examples/ with masks/ into out/demo/
@@ -25,6 +25,14 @@ lint: $(VENV)/.ready-lint $(VENV)/.ready-test
 
 bench: $(VENV)/.ready-bench $(VENV)/.ready-test ## All benchmarks, or some: make bench ONLY="filters batch"
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+# The bundled dictionary learns from public-domain and CC0 pictures that are not among the examples.
+TRAINING := coffee.png chelsea.png rocket.jpg coins.png grass.png ihc.png
+SKIMAGE_DATA = $(shell $(BIN)/python -c "import skimage.data as d; print(d.__path__[0])")
+
+dictionary: $(VENV)/.ready-test
+	$(INPAINT) train $(addprefix $(SKIMAGE_DATA)/,$(TRAINING)) --samples 60000 --iterations 40 \
+		-o inpaint_cli/numerics/learned.npz --preview out/atoms.png
 
 clean:
 	rm -rf out build dist

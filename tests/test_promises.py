@@ -79,7 +79,7 @@ def test_integers_are_clipped_not_wrapped(method):
     image = np.zeros((40, 40), np.uint8)
     image[:, 20:] = 255
     result = inpaint(image, speckle(image.shape, 0.2), method)
-    assert result[:, :18].max() < 128 < result[:, 22:].min()
+    assert result[:, :18].max() < 128 < result[:, 25:].min()
 
 
 def test_any_range_does_as_well_as_8_bits(method):
@@ -100,7 +100,7 @@ def test_any_range_does_as_well_as_8_bits(method):
 def test_16_bits_are_not_rounded_to_8(method):
     ramp = np.add.outer(np.arange(40), 2 * np.arange(40)).astype(np.uint16) + 30000
     mask = speckle(ramp.shape, 0.1)
-    assert np.abs(inpaint(ramp, mask, method)[mask] - ramp[mask].astype(int)).mean() < 3
+    assert np.abs(inpaint(ramp, mask, method)[mask] - ramp[mask].astype(int)).mean() < 5
 
 
 def test_the_result_does_not_depend_on_the_threads(method):

@@ -18,7 +18,9 @@ class Tool(NamedTuple):
 
 
 #: Each lives in the module of its name, as ``command``.
-TOOLS: dict[str, Tool] = {}
+TOOLS = {
+    "train": Tool("Learn a dictionary for peel, omp and mp."),
+}
 
 
 class Failure(click.ClickException):

@@ -61,19 +61,23 @@ class Console:
             self._bar.clear()
         click.echo(one_line(text), err=True)
 
+    def fail(self, path: str, message: str) -> None:
+        self.statuses["failed"] += 1
+        self.say(f"error: {path}: {message}", Level.WARNING)
+
     def advance(self, share: float) -> None:
         if self._bar is not None:
             with self._lock:
                 self._bar.update(min(share, self.total - self._bar.n))
 
     def finished(self, index: int, row: Row) -> None:
-        self.statuses[row.status] += 1
+        self.statuses[row.status] += row.status != "failed"
         if row.psnr_db is not None and math.isfinite(row.psnr_db):
             self._scores, self._scored = self._scores + row.psnr_db, self._scored + 1
             self._against_input |= row.reference == "input"
 
         if row.status == "failed":
-            self.say(f"error: {row.image}: {row.message}", Level.WARNING)
+            self.fail(row.image, row.message)
         elif self.level is Level.DETAIL:
             score = "" if row.psnr_db is None else f", PSNR {row.psnr_db:.2f} dB"
             outcome = "up to date" if row.status == "skipped" else f"{row.total_seconds:.2f} s"

@@ -53,13 +53,10 @@ def plan_windows(damage: Mask, missing: Mask, footprint: Footprint) -> Windows:
     damaged = any_in_cells(damage)
     solid = _pack(missing, np.logical_and, invert=True) == 0
     rows, columns = np.divmod(np.flatnonzero(damaged), damaged.shape[1])
-    group, cell_depth = _wide_holes(damaged, solid, rows, columns)
-    margin = footprint.reach + np.ceil(footprint.spread * CELL * cell_depth).astype(np.intp)
-
+    group, own_depth = _wide_holes(damaged, solid, rows, columns)
     corners = CELL * np.column_stack([rows, columns])
-    align = footprint.align
-    low = np.maximum((corners - margin[:, None]) // align * align, 0)
-    high = np.minimum(-((corners + CELL + margin[:, None]) // -align) * align, damage.shape)
+    low, high, margin = _cell_boxes(corners, group, CELL * own_depth, footprint)
+    low, high = np.maximum(low, 0), np.minimum(high, damage.shape)
 
     keys = _quadtree_keys(group, rows, columns)
     order = np.argsort(keys)
@@ -78,22 +75,34 @@ def plan_windows(damage: Mask, missing: Mask, footprint: Footprint) -> Windows:
 
 
 def _wide_holes(damaged: Mask, solid: Mask, rows: Array, columns: Array) -> tuple[Array, Array]:
-    """For each damaged cell: its wide hole's number (0 if none), and the depth to allow for."""
-    if not solid[rows, columns].any():
-        return np.zeros_like(rows), np.zeros_like(rows)
-    # Depth 1 is by far the commonest, and needs no distance transform.
+    """For each damaged cell: its wide hole's number (0 if none), and its depth in cells."""
     core = damaged & ~dilate(~solid, WIDE_DEPTH - 1)
     if not core.any():
         return np.zeros_like(rows), solid[rows, columns].astype(np.intp)
-
-    cell_depth = depth(solid)[rows, columns]
     zone = dilate(core, WIDE_DEPTH + 1) & damaged
     numbers = np.zeros(damaged.shape, np.intp)
     numbers[zone] = label(zone) + 1
-    group = numbers[rows, columns]
-    deepest = np.zeros(group.max() + 1, cell_depth.dtype)
-    np.maximum.at(deepest, group, cell_depth)
-    return group, np.where(group > 0, deepest[group], cell_depth)
+    return numbers[rows, columns], depth(solid)[rows, columns].astype(np.intp)
+
+
+def _cell_boxes(
+    corners: Array, group: Array, own_depth: Array, footprint: Footprint
+) -> tuple[Array, Array, Array]:
+    """The two corners of the window that each cell would need by itself, and its margin."""
+    deepest = np.zeros(group.max() + 1, np.intp)
+    np.maximum.at(deepest, group, own_depth)
+    hole_depth = np.where(group > 0, deepest[group], own_depth)
+    margin = footprint.reach + (footprint.spread * hole_depth).astype(np.intp)
+    low, high = corners - margin[:, None], corners + CELL + margin[:, None]
+    if group.any():
+        # The margin is for cuts through a wide hole. Beyond its outline, less may be enough.
+        context = footprint.reach + own_depth + (footprint.surround * hole_depth).astype(np.intp)
+        first, last = np.full((len(deepest), 2), high.max()), np.zeros((len(deepest), 2), np.intp)
+        np.minimum.at(first, group, corners - context[:, None])
+        np.maximum.at(last, group, corners + CELL + context[:, None])
+        low, high = np.maximum(low, first[group]), np.minimum(high, last[group])
+    align = footprint.align
+    return low // align * align, -(high // -align) * align, margin
 
 
 def _quadtree_keys(group: Array, rows: Array, columns: Array) -> Array:

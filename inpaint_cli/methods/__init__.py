@@ -57,7 +57,8 @@ class Method:
         return footprint
 
 
-FILTERS = "Quick filters"
+FILTERS, SMOOTH = "Quick filters", "Smooth surfaces"
+SPARSE, BASELINES = "Dictionaries and clusters", "Baselines of the papers"
 
 METHODS = {
     method.name: method
@@ -66,6 +67,14 @@ METHODS = {
         Method("pyramid", FILTERS, 0.05, "A quick, soft fill for holes of any size."),
         Method("median", FILTERS, 0.3, "Thin damage on drawings and hard edges."),
         Method("gradient", FILTERS, 1, "Diffusion that stops at edges, for flat artwork."),
+        Method("pde", SMOOTH, 0.5, "Height maps and scientific data: invents no texture."),
+        Method("peel", SPARSE, 8, "Text and scratches over repeating texture."),
+        Method("omp", SPARSE, 4, "Sparse coding in one round: quicker than peel."),
+        Method("mp", SPARSE, 4, "The simplest sparse coding."),
+        Method("cluster", SPARSE, 2, "Pictures made of a few recurring patterns."),
+        Method("oliveira", BASELINES, 0.5, "Repeated blurring, to compare with."),
+        Method("hadhoud", BASELINES, 0.1, "One pass from the top left, to compare with."),
+        Method("bertalmio", BASELINES, 5, "The classic transport equation, to compare with."),
     )
 }
 

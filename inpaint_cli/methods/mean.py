@@ -53,10 +53,8 @@ def fill(
     elif np.count_nonzero(stranded) > max(MANY_PIXELS, MANY_SHARE * np.count_nonzero(missing)):
         note("wide holes took the picture's mean; try --large-holes iterate or grow")
 
-    sides = [-frame.pitch, -1, 1, frame.pitch]
-    corners = [offset for offset in frame.neighbours if offset not in sides]
-    h1 = {0.64: [0], 0.08: sides, 0.01: corners}
-    h2 = {0.5: [0], 0.125: sides}
+    h1 = [(0.64, [0]), (0.08, frame.sides), (0.01, frame.corners)]
+    h2 = [(0.5, [0]), (0.125, frame.sides)]
     for taps, before, after in ((h1, filled, source), (h2, source, filled)):
         frame.replicate(before)
         for sites in groups:

@@ -22,7 +22,7 @@ from inpaint_cli.numerics.pyramids import (
 
 
 def footprint(options: Options) -> Footprint:
-    return Footprint(reach=3 * options["size"], spread=3, align=16)
+    return Footprint(reach=3 * options["size"], spread=3, surround=3, align=16)
 
 
 def settle(options: Options) -> Options:

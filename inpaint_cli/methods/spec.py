@@ -35,8 +35,10 @@ class Footprint:
 
     #: Pixels of context around thin damage.
     reach: int
-    #: Further context around a wide hole, as a multiple of its depth. At least 1.
+    #: Further overlap where a long hole is cut in two, as a multiple of its depth. At least 1.
     spread: float = 1.0
+    #: Further context all around a wide hole, as a multiple of its depth.
+    surround: float = 0.0
     #: Whether the method is local, so that unrelated windows may be stacked into one array.
     stackable: bool = True
     #: Windows start on multiples of this, for methods whose result depends on a grid.

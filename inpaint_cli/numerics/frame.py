@@ -4,7 +4,7 @@ A stencil written against `Sites` runs on gathered pixels when the damage is spa
 shifted slices of the whole array when it is dense.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +52,14 @@ class Frame:
     def neighbours(self) -> list[int]:
         """Offsets of the eight neighbours, in reading order."""
         return [self.offset(*step) for step in EIGHT_NEIGHBOURS]
+
+    @property
+    def sides(self) -> list[int]:
+        return [-self.pitch, -1, 1, self.pitch]
+
+    @property
+    def corners(self) -> list[int]:
+        return [self.offset(down, right) for down in (-1, 1) for right in (-1, 1)]
 
     def sites(self, holes: Mask, channels: int = 1) -> list["Sites"]:
         """The pixels of the flat mask ``holes``, in cache-sized groups."""
@@ -152,9 +160,9 @@ def replace_at_once(flat: Array, index: Array, estimate: Callable[[Sites], Array
         sites.write(flat, values)
 
 
-def stencil(flat: Array, sites: Sites, taps: dict[float, list[int]]) -> Array:
-    """A weighted sum of neighbours. ``taps`` lists the offsets that share each weight."""
-    first, *others = (weight * sites.total(flat, offsets) for weight, offsets in taps.items())
+def stencil(flat: Array, sites: Sites, taps: Sequence[tuple[float, list[int]]]) -> Array:
+    """A weighted sum of neighbours. ``taps`` pairs each weight with the offsets that share it."""
+    first, *others = (weight * sites.total(flat, offsets) for weight, offsets in taps)
     for term in others:
         first += term
     return first

@@ -72,3 +72,11 @@ def larger_than(mask: Mask, area: int) -> Mask:
     large = np.zeros_like(mask)
     large[mask] = (np.bincount(labels) > area)[labels]
     return large
+
+
+def neighbour_count(mask: Mask) -> Array:
+    """How many of each pixel's eight neighbours are in the mask."""
+    padded = np.pad(mask, 1).view(np.uint8)
+    rows = padded[:-2] + padded[1:-1] + padded[2:]
+    count: Array = rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:] - mask
+    return count

@@ -6,7 +6,7 @@ import sys
 
 from inpaint_cli.__main__ import BLAS_THREADS
 
-GROUPS = ("filters", "batch")
+GROUPS = ("filters", "batch", "papers")
 
 if __name__ == "__main__":
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))

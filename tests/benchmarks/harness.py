@@ -1,14 +1,16 @@
 """Timing, the peers, and the table that every benchmark prints."""
 
+import itertools
 import subprocess
 import sys
 import time
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 from skimage.restoration import inpaint_biharmonic
 
-from tests.support import SHARED, load
+from tests.support import SHARED, load, psnr
 
 cv2.setNumThreads(1)
 COMMAND = [sys.executable, "-m", "inpaint_cli"]
@@ -67,6 +69,30 @@ def suite_pictures(*sets):
 def suite_mask(name):
     mask = load(SHARED / "suite" / "masks" / f"{name}.png")
     return np.atleast_3d(mask)[..., 0].astype(np.uint8) > 0
+
+
+@dataclass
+class SuiteRun:
+    seconds: float
+    #: For each mask, the PSNR of each picture.
+    scores: dict
+
+    def psnr(self, mask=None):
+        return np.mean(self.scores[mask] if mask else list(self.scores.values()))
+
+    def mse(self, mask):
+        return np.mean(10 ** (np.array(self.scores[mask]) / -10))
+
+
+def run_suite(restore, pictures, masks=SUITE_MASKS):
+    restore(pictures[0][:48, :48].copy(), np.eye(48, dtype=bool))  # Imports are not timed.
+    run = SuiteRun(0, {name: [] for name in masks})
+    for name, picture in itertools.product(masks, pictures):
+        mask = suite_mask(name)
+        took, result = timed(restore, blanked(picture, mask), mask)
+        run.seconds += took
+        run.scores[name].append(psnr(picture, result))
+    return run
 
 
 def heading(title):

@@ -1,0 +1,82 @@
+"""Sequential mask peeling (Filippini, Porvazník and Trujić).
+
+Codes the overlapping patches by orthogonal matching pursuit, accepts the estimates along the rim
+of the damage as known, and repeats until little is left.
+"""
+
+from typing import Annotated
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.methods import sparse_coding as coding
+from inpaint_cli.methods.sparse_coding import footprint, settle
+from inpaint_cli.methods.spec import About
+from inpaint_cli.numerics.dictionaries import roughness, side_of
+from inpaint_cli.numerics.patches import at_least, estimate_patches, taper
+from inpaint_cli.numerics.regions import neighbour_count
+from inpaint_cli.runtime import stage
+
+__all__ = ["fill", "footprint", "settle"]
+
+#: In the paper, noise feeds on itself from layer to layer. Three things stop that here: a peeled
+#: pixel counts for less than a known one, coefficients are shrunk, and estimates are held near the
+#: range of their patch.
+PEELED_CONFIDENCE, RIDGE, OVERSHOOT = 0.2, 0.002, 0.1
+#: The weight of a patch's rim, against 1 more at its centre.
+RIM_WEIGHT = 0.2
+#: Of two atoms that fit the known pixels equally well, the smoother one is the safer guess.
+SMOOTH_ENOUGH, SMOOTHNESS_BIAS = 0.05, 0.3
+
+
+def fill(
+    image: Array,
+    missing: Mask,
+    *,
+    dictionary: coding.Dictionary = "dct",
+    patch: coding.Patch = None,
+    stride: coding.Stride = 4,
+    sparsity: coding.Sparsity = 10,
+    tolerance: coding.Tolerance = 0.002,
+    weights: coding.Weights = "known",
+    neighbours: Annotated[
+        int, About("A pixel with fewer missing neighbours is peeled: the paper's C.", 1, 9)
+    ] = 6,
+    remainder: Annotated[
+        float, About("Share of the damage that the last round fills at once: the paper's T.", 0, 1)
+    ] = 0.1,
+) -> Array:
+    atoms = coding.atoms_for(dictionary, patch)
+    size = side_of(atoms)
+    focus = taper(size, RIM_WEIGHT)
+    preference = (roughness(atoms) + SMOOTH_ENOUGH) ** -SMOOTHNESS_BIAS
+    how = {"tolerance": tolerance, "ridge": RIDGE, "preference": preference}
+
+    def estimate(values: Array, confidence: Array) -> tuple[Array, Array]:
+        # Each patch is fitted best at its centre, and counts most there.
+        coded = coding.code_patches(values, confidence * focus, atoms, sparsity, OVERSHOOT, **how)
+        return coded, coding.patch_weights(confidence, weights) * focus**2
+
+    image, holes = at_least(size, image, missing)
+    confidence = (~holes).astype(np.float32)
+    few = remainder * np.count_nonzero(holes)
+    while left := np.count_nonzero(holes):
+        rim = _rim(holes, neighbours)
+        is_last = left - np.count_nonzero(rim) <= few
+        with stage(1 if is_last else np.count_nonzero(rim) / left / 2):
+            peeled = estimate_patches(
+                image, confidence, holes if is_last else rim, size, stride, estimate
+            )
+        confidence[peeled] = PEELED_CONFIDENCE
+        holes &= ~peeled
+        if is_last or not peeled.any():
+            break
+    return coding.finish_smoothly(image, holes, missing.shape)
+
+
+def _rim(holes: Mask, limit: int) -> Mask:
+    """The holes with fewer than ``limit`` missing neighbours, or else all that touch data."""
+    # Beyond the picture's edge nothing is known either.
+    missing_around = 8 - neighbour_count(~holes)
+    rim: Mask = holes & (missing_around < limit)
+    return rim if rim.any() else holes & (missing_around < 8)
