@@ -2,6 +2,7 @@
 
 import csv
 import io
+import time
 from pathlib import Path
 
 import numpy as np
@@ -51,3 +52,10 @@ def psnr(truth, result, peak=255):
 def table(source):
     text = source if isinstance(source, str) else Path(source).read_bytes().decode()
     return list(csv.DictReader(io.StringIO(text, newline="")))
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)

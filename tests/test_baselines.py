@@ -77,4 +77,5 @@ def test_cluster_continues_a_planted_pattern_through_a_wide_hole():
     image = np.tile(np.random.default_rng(0).integers(0, 256, (4, 6), np.uint8), (20, 14))
     mask = speckle(image.shape, 0.2)
     mask[30:50, 30:50] = True
-    assert np.abs(inpaint(image, mask, "cluster") - image.astype(int))[mask].mean() < 5
+    error = np.abs(inpaint(image, mask, "cluster") - image.astype(int))
+    assert error[30:50, 30:50].mean() < 5

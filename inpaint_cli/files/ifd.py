@@ -14,6 +14,8 @@ from inpaint_cli.arrays import Array
 from inpaint_cli.files.atomic import Buffer
 
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, LONG8 = 1, 2, 3, 4, 5, 7, 16
+#: Stands before the EXIF block in JPEG, and by mistake in some other files.
+EXIF_PREFIX = b"Exif\0\0"
 ORIENTATION = 274
 STRIP_OFFSETS, STRIP_SIZES, TILE_OFFSETS, TILE_SIZES = 273, 279, 324, 325
 #: The EXIF, GPS and interoperability tags, which point to directories of their own.

@@ -10,13 +10,13 @@ from PIL import Image, JpegImagePlugin
 
 from inpaint_cli.arrays import Array
 from inpaint_cli.files.atomic import Buffer
-from inpaint_cli.files.ifd import exif_orientation
+from inpaint_cli.files.ifd import EXIF_PREFIX, exif_orientation
 from inpaint_cli.files.picture import Metadata, Picture
 from inpaint_cli.files.pillow import measure_as, open_image, save, to_image
 from inpaint_cli.runtime import note
 
 APP0, APP1, APP2, APP14, APP15, COMMENT, START_OF_SCAN = 0xE0, 0xE1, 0xE2, 0xEE, 0xEF, 0xFE, 0xDA
-EXIF_PREFIX, XMP_PREFIX = b"Exif\0\0", b"http://ns.adobe.com/xap/1.0/\0"
+XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
 LONGEST_SEGMENT = 65533
 FULL_CHROMA, HALF_CHROMA = 0, 2
 #: For a picture that was no JPEG, and so has no quality of its own.

@@ -14,7 +14,7 @@ from inpaint_cli.arrays import Array, chunks
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.atomic import Buffer
 from inpaint_cli.files.coding import Coding, ColourKey, Levels, Palette, pack_rows
-from inpaint_cli.files.ifd import exif_orientation
+from inpaint_cli.files.ifd import EXIF_PREFIX, exif_orientation
 from inpaint_cli.files.picture import Metadata, Picture
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -155,7 +155,7 @@ def _metadata(extras: list[Chunk]) -> Metadata:
             if name == b"iCCP":
                 icc = _inflate(value[1:])
             elif name == b"eXIf":
-                exif = body.removeprefix(b"Exif\0\0")
+                exif = body.removeprefix(EXIF_PREFIX)
             elif name == b"pHYs" and body[8:] == b"\1":
                 across, down = struct.unpack(">II", body[:8])
                 dpi = (across * INCH, down * INCH)

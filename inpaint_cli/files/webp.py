@@ -5,7 +5,7 @@ from typing import BinaryIO
 import numpy as np
 
 from inpaint_cli.files.atomic import Buffer
-from inpaint_cli.files.ifd import exif_orientation
+from inpaint_cli.files.ifd import EXIF_PREFIX, exif_orientation
 from inpaint_cli.files.picture import Metadata, Picture
 from inpaint_cli.files.pillow import open_image, refuse_animation, save, to_image
 from inpaint_cli.runtime import note
@@ -30,9 +30,11 @@ def measure(stream: BinaryIO) -> tuple[int, int]:
 def decode(data: bytes) -> list[Picture]:
     image = open_image(data, "WEBP")
     refuse_animation(image)
-    exif = image.info.get("exif", b"").removeprefix(b"Exif\0\0") or None
+    chunk = image.info.get("exif", b"")
+    exif = chunk.removeprefix(EXIF_PREFIX) or None
     metadata = Metadata(image.info.get("icc_profile"), exif, image.info.get("xmp"))
-    return [Picture.of(np.asarray(image), orientation=exif_orientation(exif), metadata=metadata)]
+    orientation = exif_orientation(exif)
+    return [Picture.of(np.asarray(image), orientation=orientation, metadata=metadata, native=chunk)]
 
 
 def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
@@ -51,7 +53,8 @@ def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
             quality=quality or LOSSLESS_EFFORT,
             exact=True,
             icc_profile=icc,
-            exif=metadata.exif,
+            # Pillow takes one prefix off, and the original chunk may have had its own.
+            exif=EXIF_PREFIX + page.native if page.native else metadata.exif,
             xmp=metadata.xmp,
         )
     ]

@@ -22,6 +22,8 @@ ENCODING = {
     *(PREDICTOR, TILE_WIDTH, TILE_LENGTH, 324, 325, SUB_IFDS, 339, JPEG_TABLES, 50674),
     *range(512, 522),
 }
+#: What fill order, samples per pixel, planes, fax options, predictor and format are if not stated.
+DEFAULTS = {266: 1, 277: 1, PLANAR: 1, 292: 0, 293: 0, PREDICTOR: 1, 339: 1}
 #: Tags that say what the samples mean. They stay, unless JPEG has changed the colour space.
 MEANING = {PHOTOMETRIC, COLOUR_MAP, EXTRA_SAMPLES, 529, 530, 531, 532}
 GEOTIFF = {33550, 33922, 34264, 34735, 34736, 34737, 42112, NODATA}

@@ -70,8 +70,8 @@ def _page(page: Picture, native: Native, quality: int | None) -> Encoded:
     directory = {tag: old[tag] for tag in old.keys() - replaced}
     directory |= {tag: new[tag] for tag in new.keys() & replaced}
     # A tag that merely states a default is kept too, so that the file differs no more than it must.
-    for tag, default in ((339, 1), (tags.PLANAR, 1), (tags.PREDICTOR, 1)):
-        if page.native and ifd.number(old, tag) == default and tag not in directory:
+    for tag, default in tags.DEFAULTS.items():
+        if page.native and ifd.number(old, tag, -1) == default and tag not in directory:
             directory[tag] = old[tag]
     return directory, segments
 
