@@ -292,6 +292,96 @@ def test_what_cannot_be_kept_is_refused_or_noted(run):
     assert "palette" in notes
 
 
+def test_big_endian_tiff_with_a_picture_codec(run):
+    pixels = photo() * np.uint16(201)
+    strips = iter([imagecodecs.jpeg2k_encode(pixels, reversible=True)])
+    options = {"compression": "jpeg2000", "byteorder": ">", "rowsperstrip": 48}
+    tifffile.imwrite("a.tif", strips, shape=pixels.shape, dtype="u2", **options)
+    assert "note" not in run(f"pyramid a.tif {RECT} -o b.tif").stderr
+    assert_restored(pixels, tifffile.imread("b.tif"))
+
+
+def test_a_tiff_codec_that_would_lose_pixels_gives_way_to_deflate(run):
+    tifffile.imwrite("a.tif", RGB, compression=34892)
+    assert "Deflate" in run(f"mean a.tif {RECT} -o b.tif").stderr
+    assert_restored(tifffile.imread("a.tif"), tifffile.imread("b.tif"))
+
+
+def test_lercs_invalid_pixels_are_nan(run):
+    tile, valid = np.full((16, 16), 7, "f4"), ~np.eye(16, dtype=bool)
+    tiles = [imagecodecs.lerc_encode(tile, masks=mask) for mask in (None, valid, valid, valid)]
+    options = {"shape": (20, 24), "dtype": "f4", "tile": (16, 16), "compression": "lerc"}
+    tifffile.imwrite("a.tif", iter(tiles), **options)
+    run("mean a.tif -o b.tif")
+    assert (tifffile.imread("b.tif") == 7).all()
+
+
+def test_a_sparse_tiff_whose_type_cannot_hold_its_nodata(run):
+    tiles = iter([np.full((16, 16), 9, "u1"), None])
+    options = {"shape": (16, 32), "dtype": "u1", "tile": (16, 16), "compression": "zlib"}
+    tifffile.imwrite("a.tif", tiles, extratags=[(42113, "s", 0, "-9999")], **options)
+    run(f"pyramid a.tif {RECT} -o b.tif")
+    assert tifffile.imread("b.tif")[0, 15:17].tolist() == [9, 0]
+
+
+def test_tiffs_that_would_change_colour_are_refused(run):
+    Image.frombytes("LAB", (56, 48), RGB.tobytes()).save("lab.tif", compression="jpeg")
+    assert "Lab" in run(f"mean lab.tif {RECT} -o b.tif", status=1).stderr
+    tifffile.imwrite("negative.tif", RGB[..., :2], photometric="miniswhite", extrasamples=[2])
+    assert "cannot hold" in run(f"mean negative.tif {RECT} -o b.png", status=1).stderr
+
+
+@pytest.mark.parametrize("top_down", [False, True])
+def test_alpha_in_a_plain_32_bit_bmp(run, top_down):
+    pixels = np.dstack([RGB, photo() | 1])
+    data = bytearray(save("a.bmp", pixels[::-1] if top_down else pixels).read_bytes())
+    struct.pack_into("<i", data, 22, -48 if top_down else 48)
+    Path("a.bmp").write_bytes(data)
+    run(f"mean a.bmp {RECT} -o b.bmp")
+    stored = np.frombuffer(Path("b.bmp").read_bytes()[54:], np.uint8).reshape(pixels.shape)
+    assert_restored(pixels, stored[::-1, :, [2, 1, 0, 3]])
+
+
+def test_a_grainy_progressive_jpeg(run, monkeypatch):
+    grain = np.random.default_rng(0).integers(0, 256, (200, 200, 3), np.uint8)
+    with monkeypatch.context() as patch:
+        patch.setattr("PIL.ImageFile.MAXBLOCK", 1 << 20)
+        save("a.jpg", grain, quality=100, subsampling=0, progressive=True)
+    run(f"mean a.jpg {RECT} -o b.jpg")
+    assert psnr(load("a.jpg")[16:], load("b.jpg")[16:]) > 46
+
+
+def test_an_undamaged_jpeg_is_not_encoded_again(run):
+    save("m.png", np.zeros((48, 56), bool))
+    before = save("a.jpg", RGB).read_bytes()
+    run("mean a.jpg -m m.png -o b.jpg")
+    assert Path("b.jpg").read_bytes() == before
+
+
+def test_dpi_held_only_in_exif_survives_conversion(run):
+    exif = Image.Exif()
+    exif.update({274: 6, 282: 600.0, 283: 300.0, 296: 2})
+    save("a.jpg", RGB, exif=exif)
+    run(f"mean a.jpg {RECT} -o b.png")
+    with Image.open("b.png") as image:
+        assert image.info["dpi"] == pytest.approx((300, 600), abs=0.02)
+
+
+def test_lesser_losses_are_noted(run):
+    Path("a.png").write_bytes(save("a.png", RGB).read_bytes() + b"appended")
+    assert "what follows" in run(f"mean a.png {RECT} -o b.png").stderr
+    save("a.jpg", RGB, extra=b"\xff\xe1\0\x06more")
+    assert "application segments" in run(f"mean a.jpg {RECT} -o b.png").stderr
+    Path("a.pgm").write_bytes(b"P5 12 10 1023\n" + bytes(240))
+    assert "0 to 1023 were stretched" in run(f"mean a.pgm {RECT} -o b.npy").stderr
+    save("a.png", np.full((12, 12, 4), 255, np.uint8))
+    assert "became RGB" in run(f"mean a.png {RECT} -o b.webp").stderr
+    exif = Image.Exif()
+    exif.get_ifd(34665)[37500] = b"a maker's secrets"
+    save("a.jpg", RGB, exif=exif)
+    assert "MakerNote" in run(f"mean a.jpg {RECT} -o b.tif").stderr
+
+
 def test_a_huge_header_is_refused_before_decoding(run):
     header = b"IHDR" + struct.pack(">IIBBBBB", 90000, 90000, 8, 2, 0, 0, 0)
     crc = zlib.crc32(header).to_bytes(4)

@@ -4,7 +4,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import BinaryIO
@@ -32,7 +32,7 @@ def opened(path: str) -> Iterator[BinaryIO]:
     """A seekable stream of the file, with the system's complaints put in our words."""
     try:
         if path == PIPE:
-            yield io.BytesIO(sys.stdin.buffer.read())
+            yield io.BytesIO(sys.stdin.buffer.read() if sys.stdin else b"")
         else:
             with open(path, "rb") as stream:
                 yield stream if stream.seekable() else io.BytesIO(stream.read())
@@ -80,6 +80,11 @@ def read(path: str, max_pixels: int = MAX_PIXELS) -> Document:
 def write(path: str, document: Document, quality: int | None = None) -> None:
     with warnings.catch_warnings(action="ignore"):
         parts: Sequence[Buffer] = document.format.module.encode(document.pages, quality)
+    write_parts(path, parts)
+
+
+def write_parts(path: str, parts: Iterable[Buffer]) -> None:
+    """Write to a file, or to standard output."""
     if path != PIPE:
         write_atomically(path, parts)
         return
@@ -109,7 +114,8 @@ def _decoding(kind: Format) -> Iterator[None]:
     except (InpaintError, MemoryError):
         raise
     except Exception as error:
+        cause = str(error) or type(error).__name__
         raise InpaintError(
             f"this {kind.name} file is truncated, corrupt or of an unknown variant "
-            f"({error or type(error).__name__}); copy it again, or save it anew from its source"
+            f"({cause}); copy it again, or save it anew from its source"
         ) from None

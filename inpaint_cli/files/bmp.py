@@ -25,6 +25,8 @@ INCH = 0.0254
 @dataclass(frozen=True)
 class Native:
     bits: int
+    #: Alpha in the fourth byte of a plain file, which the header does not declare.
+    bare_alpha: bool = False
 
 
 def measure(stream: BinaryIO) -> tuple[int, int]:
@@ -35,15 +37,18 @@ def decode(data: bytes) -> list[Picture]:
     start = FILE_HEADER.size
     size = int.from_bytes(data[start : start + 4], "little")
     if size == OS2_SIZE:
-        bits, across, down, used = data[start + 10], 0, 0, 0
+        bits, packing, across, down, used = data[start + 10], PLAIN, 0, 0, 0
     else:
-        bits, _, _, across, down, used = INFO_HEADER.unpack_from(data, start)[4:10]
+        bits, packing, _, across, down, used = INFO_HEADER.unpack_from(data, start)[4:10]
     dpi = (across * INCH, down * INCH) if min(across, down) > 0 else None
     metadata = Metadata(icc=_profile(data) if size == V5_SIZE else None, dpi=dpi)
     if bits > 8:
         lost = ("the 16-bit packing (the picture became 24-bit)",) * (bits == 16)
         pixels = np.asarray(open_image(data, "BMP"))
-        return [Picture.of(pixels, metadata=metadata, native=Native(max(bits, 24)), lost=lost)]
+        bare_alpha = bits == 32 and packing == PLAIN and (fourth := _fourth_bytes(data)).any()
+        pixels = np.dstack([pixels, fourth]) if bare_alpha else pixels
+        native = Native(max(bits, 24), bool(bare_alpha))
+        return [Picture.of(pixels, metadata=metadata, native=native, lost=lost)]
 
     at, entry, count = start + size, 3 if size == OS2_SIZE else 4, used or 1 << bits
     table = np.frombuffer(data, np.uint8, count * entry, at).reshape(-1, entry)[: 1 << bits, 2::-1]
@@ -53,6 +58,15 @@ def decode(data: bytes) -> list[Picture]:
     is_ramp = np.array_equal(table, np.arange(256)[:, None])
     coding = None if is_ramp else Palette(table.copy(), indices)
     return [Picture.decoded(indices, coding, metadata=metadata, native=Native(bits))]
+
+
+def _fourth_bytes(data: bytes) -> Array:
+    """Padding by the book, so Pillow skips them. Yet many programs, Pillow too, put alpha there."""
+    _, width, height = INFO_HEADER.unpack_from(data, FILE_HEADER.size)[:3]
+    samples = np.frombuffer(
+        data, np.uint8, 4 * width * abs(height), FILE_HEADER.unpack_from(data)[2]
+    )
+    return samples[3::4].reshape(-1, width)[:: -1 if height > 0 else 1]
 
 
 def _profile(data: bytes) -> bytes | None:
@@ -69,7 +83,8 @@ def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
     rows = pack_rows(samples[::-1], min(bits, 8))
     body = np.pad(rows, ((0, 0), (0, -rows.shape[1] % 4))).ravel().data
 
-    icc, has_alpha = page.metadata.icc or b"", page.alpha is not None
+    icc = page.metadata.icc or b""
+    has_alpha = page.alpha is not None and not (page.native and page.native.bare_alpha)
     size = V5_SIZE if icc or has_alpha else INFO_HEADER.size
     across, down = (round(dots / INCH) for dots in page.metadata.dpi or (0, 0))
     height, width = samples.shape[:2]

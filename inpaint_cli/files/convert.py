@@ -62,9 +62,14 @@ def _convert_page(page: Picture, target: Format) -> Picture:
     if page.premultiplied:
         page = _with_straight_alpha(page)
 
+    metadata = _upright_metadata(page)
+    if not metadata.dpi and "dpi" in target.keeps:
+        # Cameras and many scanners state it in EXIF alone, where few readers of a PNG look.
+        dpi = ifd.exif_dpi(metadata.exif)
+        metadata = replace(metadata, dpi=dpi[::-1] if dpi and page.orientation > 4 else dpi)
     dropped = list(page.native_only)
     for name, words in _METADATA_NAMES.items():
-        if getattr(page.metadata, name) and name not in target.keeps:
+        if getattr(metadata, name) and name not in target.keeps:
             dropped.append(words)
     if dropped:
         note(f"{target.name} cannot hold these, so they were dropped: {', '.join(dropped)}")
@@ -72,13 +77,15 @@ def _convert_page(page: Picture, target: Format) -> Picture:
     bilevel = isinstance(page.coding, Levels) and page.coding.top == 1 and page.alpha is None
     keeps_bits = bilevel and page.colour == "grey" and target.name in ("PNG", "TIFF", "PNM")
     coding = Levels(1) if keeps_bits else None
+    if isinstance(page.coding, Levels) and not bilevel and page.coding.top != page.white:
+        note(f"samples from 0 to {page.coding.top} were stretched to 0 to {page.white}")
     return Picture(
         page.pixels,
         page.colour,
         page.alpha,
         coding=page.coding if isinstance(page.coding, SignedChroma) else coding,
         nodata=page.nodata if page.coding is None else None,
-        metadata=_upright_metadata(page),
+        metadata=metadata,
     )
 
 

@@ -16,7 +16,8 @@ from inpaint_cli.files.atomic import Buffer
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, LONG8 = 1, 2, 3, 4, 5, 7, 16
 #: Stands before the EXIF block in JPEG, and by mistake in some other files.
 EXIF_PREFIX = b"Exif\0\0"
-ORIENTATION = 274
+ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296
+INCH, CENTIMETRE = 2, 3
 STRIP_OFFSETS, STRIP_SIZES, TILE_OFFSETS, TILE_SIZES = 273, 279, 324, 325
 #: The EXIF, GPS and interoperability tags, which point to directories of their own.
 NESTED = (34665, 34853, 40965)
@@ -211,6 +212,20 @@ def _orientation_offset(exif: bytes) -> int | None:
 def exif_orientation(exif: bytes | None) -> int:
     offset = _orientation_offset(exif or b"")
     return exif[offset] if exif and offset else 1
+
+
+def dpi(directory: Directory) -> tuple[float, float] | None:
+    per_inch = {INCH: 1.0, CENTIMETRE: 2.54}.get(number(directory, RESOLUTION_UNIT, INCH), 0)
+    ratios = [values(directory, tag).tolist() for tag in (X_RESOLUTION, Y_RESOLUTION)]
+    dots = [per_inch * pair[0] / pair[1] for pair in ratios if len(pair) == 2 and pair[1]]
+    return (dots[0], dots[1]) if len(dots) == 2 and min(dots) > 0 else None
+
+
+def exif_dpi(exif: bytes | None) -> tuple[float, float] | None:
+    try:
+        return dpi(read(exif, first_only=True)[0]) if exif else None
+    except (KeyError, IndexError, ValueError, OverflowError, struct.error):
+        return None
 
 
 def upright_exif(exif: bytes) -> bytes:

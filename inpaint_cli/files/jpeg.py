@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 import numpy as np
-from PIL import Image, JpegImagePlugin
+from PIL import Image, ImageFile, JpegImagePlugin
 
 from inpaint_cli.arrays import Array
 from inpaint_cli.files.atomic import Buffer
@@ -15,8 +15,10 @@ from inpaint_cli.files.picture import Metadata, Picture
 from inpaint_cli.files.pillow import measure_as, open_image, save, to_image
 from inpaint_cli.runtime import note
 
-APP0, APP1, APP2, APP14, APP15, COMMENT, START_OF_SCAN = 0xE0, 0xE1, 0xE2, 0xEE, 0xEF, 0xFE, 0xDA
+APP0, APP1, APP14, APP15, COMMENT, START_OF_SCAN = 0xE0, 0xE1, 0xEE, 0xEF, 0xFE, 0xDA
 XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
+#: How the segments start that any format can take over, or whose loss has a note of its own.
+PORTABLE = (EXIF_PREFIX, XMP_PREFIX, b"JFIF\0", b"ICC_PROFILE\0", b"MPF\0")
 LONGEST_SEGMENT = 65533
 FULL_CHROMA, HALF_CHROMA = 0, 2
 #: For a picture that was no JPEG, and so has no quality of its own.
@@ -51,7 +53,9 @@ def decode(data: bytes) -> list[Picture]:
     # Without a unit in the JFIF segment, Pillow makes up 72 DPI.
     stated = image.info.get("jfif_unit") in (1, 2) and image.info.get("dpi")
     dpi = (float(stated[0]), float(stated[1])) if stated else None
-    others = any(marker > APP2 and marker != APP14 for marker, _ in segments)
+    others = any(
+        _is_metadata(marker) and not body.startswith(PORTABLE) for marker, body in segments
+    )
     trailer = data[data.find(b"\xff\xd9", scan) :]
     appended = len(trailer.strip(b"\0")) > HARMLESS_TRAILER or image.format == "MPO"
     return [
@@ -92,8 +96,14 @@ def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
         image = to_image(samples, "CMYK" if page.colour == "CMYK" else None)
         return [save(image, "JPEG", **_fresh_options(page.metadata, quality))]
 
+    if not quality and not page.lost and np.array_equal(samples, page.native.pixels):
+        return [page.native.data]
+
     original = open_image(page.native.data, "JPEG")
     options = _own_options(original, quality)
+    if options["progressive"]:
+        # The whole file must then fit in one buffer, and Pillow's guess is too small for grain.
+        ImageFile.MAXBLOCK = max(ImageFile.MAXBLOCK, 2 * samples.size)
     if original.mode == "RGB" and not options["keep_rgb"]:
         image = _as_ycbcr(samples, page.native, options["subsampling"])
     else:

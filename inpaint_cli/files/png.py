@@ -71,6 +71,10 @@ def decode(data: bytes) -> list[Picture]:
         else:
             lost.append(f"the {name.decode('latin-1')} chunk, which describes the old pixels,")
 
+    end = len(SIGNATURE) + sum(len(body) + 12 for body in (header, *(b for _, b in rest), b""))
+    if data[end:].strip(b"\0\r\n"):
+        lost.append("what follows the picture's end")
+
     samples = _samples(header, b"".join(stream))
     named = dict(before + after)
     metadata = _metadata(before + after)

@@ -45,6 +45,8 @@ def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
         icc = None
         profile = ", without its ICC profile" if metadata.icc else ""
         note(f"WebP has no grey mode, so the picture became RGB{profile}")
+    if page.alpha is not None and page.pixels[..., page.alpha].min() == page.white:
+        note("WebP stores no fully opaque alpha channel, so the picture became RGB")
     return [
         save(
             to_image(page.stored()).convert("RGB" if page.alpha is None else "RGBA"),

@@ -14,7 +14,7 @@ from inpaint_cli.files.coding import Coding, Levels, Palette, SignedChroma
 from inpaint_cli.files.picture import COLOUR_CHANNELS, Colour, Picture
 from inpaint_cli.files.tiff import tags
 
-JPEG, OLD_JPEG = 7, 6
+JPEG, OLD_JPEG, LERC = 7, 6, 34887
 IS_OVERVIEW, IS_MASK = 1, 4
 #: A JPEG stream's tables stand within this many bytes of its start.
 JPEG_HEAD = 2048
@@ -74,13 +74,17 @@ def _picture(data: bytes, page: Any, directory: ifd.Directory) -> Picture:
     extras = ifd.values(directory, tags.EXTRA_SAMPLES).tolist()
     first_extra = pixels.shape[2] - len(extras)
     alphas = [at for at, kind in enumerate(extras, first_extra) if kind in (1, 2) and at > 0]
-    if pixels.shape[2] < COLOUR_CHANNELS[colour]:
+    is_negative = photometric == tags.WHITE_IS_ZERO and not getattr(coding, "inverted", False)
+    if is_negative or pixels.shape[2] < COLOUR_CHANNELS[colour]:
         colour = "multi-band"
 
     kept = tags.without_dangling(directory)
     lost = {
         "the pictures in SubIFDs": tags.SUB_IFDS in directory,
         "a corrupt EXIF directory": len(kept) < len(directory),
+        "the YCbCr coding (the picture became RGB)": photometric != page.photometric
+        and page.compression != JPEG,
+        "the offsets within the camera's MakerNote": tags.has_maker_note(kept),
     }
     layout, kind = ifd.Layout.of(data), ifd.number(directory, tags.SUBFILE_TYPE)
     head = b""
@@ -113,18 +117,43 @@ def _samples(
     if page.compression == OLD_JPEG and page.jpegheader is None and 513 in directory:
         raise InpaintError("it uses the withdrawn old JPEG coding; save it anew in another program")
     photometric = int(page.photometric)
-    if nodata is not None and (page.dtype.kind == "f" or nodata.is_integer()):
+    is_jpeg_triple = page.compression in (JPEG, OLD_JPEG) and page.shaped[-1] == 3
+    if is_jpeg_triple and photometric not in (tags.RGB, tags.YCBCR):
+        # libjpeg would take the three channels for YCbCr, and convert them.
+        raise InpaintError("it holds Lab or three bands as JPEG; save it with LZW or Deflate")
+    if nodata is not None and _can_hold(page.dtype, nodata):
         page.nodata = nodata  # This is what the tiles that a sparse file leaves out hold.
 
     try:
         array = page.asarray(squeeze=False, maxworkers=1)
     except NotImplementedError:
         return _samples_by_libtiff(directory, segments), tags.RGB
-    if photometric == tags.YCBCR and page.compression in (JPEG, OLD_JPEG) and len(array) == 1:
+    if photometric == tags.YCBCR and is_jpeg_triple:
         photometric = tags.RGB
+    if page.compression == LERC and page.dtype.kind == "f":
+        _put_back_nans(array, page, segments)
     # The axes are: separate planes, depth, height, width, interleaved samples.
     samples = array[0, 0] if len(array) == 1 else np.moveaxis(array[:, 0, ..., 0], 0, -1)
     return samples.view(np.uint8) if samples.dtype == bool else samples, photometric
+
+
+def _can_hold(dtype: np.dtype[Any], value: float) -> bool:
+    if dtype.kind not in "iu":
+        return dtype.kind == "f"
+    return value.is_integer() and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max
+
+
+def _put_back_nans(array: Array, page: Any, segments: list[Any]) -> None:
+    """LERC keeps NaN in a mask of valid pixels. tifffile ignores that, and returns zeros."""
+    import imagecodecs
+
+    for index, segment in enumerate(segments):
+        valid = imagecodecs.lerc_decode(segment, masks=True)[1] if len(segment) else None
+        if valid is not None:
+            plane, _, top, left, _ = page.decode(None, index)[1]
+            height, width = valid.shape
+            part = array[plane, 0, top : top + height, left : left + width]
+            part[~valid[: part.shape[0], : part.shape[1]]] = np.nan
 
 
 def _samples_by_libtiff(directory: ifd.Directory, segments: list[Any]) -> Array:

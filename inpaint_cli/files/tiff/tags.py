@@ -4,17 +4,24 @@ import struct
 from fractions import Fraction
 
 from inpaint_cli.files import ifd
-from inpaint_cli.files.ifd import Directory, Field
+from inpaint_cli.files.ifd import (
+    INCH,
+    RESOLUTION_UNIT,
+    X_RESOLUTION,
+    Y_RESOLUTION,
+    Directory,
+    Field,
+)
 from inpaint_cli.files.picture import Metadata
 from inpaint_cli.runtime import note
 
 SUBFILE_TYPE, BITS, COMPRESSION, PHOTOMETRIC, PLANAR, PREDICTOR = 254, 258, 259, 262, 284, 317
 ROWS_PER_STRIP, TILE_WIDTH, TILE_LENGTH, COLOUR_MAP, EXTRA_SAMPLES = 278, 322, 323, 320, 338
-X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT, SUB_IFDS, JPEG_TABLES = 282, 283, 296, 330, 347
+SUB_IFDS, JPEG_TABLES = 330, 347
 XMP, ICC, NODATA, PHOTOSHOP_LAYERS = 700, 34675, 42113, 37724
 WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, MASK, CMYK, YCBCR, LAB = 0, 1, 2, 3, 4, 5, 6, 8
+EXIF_DIRECTORY, MAKER_NOTE = 34665, 37500
 ASSOCIATED_ALPHA, STRAIGHT_ALPHA = 1, 2
-INCH, CENTIMETRE = 2, 3
 
 #: Tags that say how the samples are encoded and where they lie. They come from the encoder.
 ENCODING = {
@@ -52,14 +59,11 @@ def native_only(directory: Directory) -> tuple[str, ...]:
 
 def to_metadata(directory: Directory, layout: ifd.Layout) -> Metadata:
     exif = {tag: entry for tag, entry in directory.items() if tag in EXIF}
-    per_inch = {INCH: 1.0, CENTIMETRE: 2.54}.get(ifd.number(directory, RESOLUTION_UNIT, INCH), 0)
-    ratios = [ifd.values(directory, tag).tolist() for tag in (X_RESOLUTION, Y_RESOLUTION)]
-    dots = [per_inch * pair[0] / pair[1] for pair in ratios if len(pair) == 2 and pair[1]]
     return Metadata(
         icc=ifd.values(directory, ICC).tobytes() or None,
         exif=b"".join(ifd.write([(exif, [])], ifd.Layout(layout.order))) if exif else None,
         xmp=ifd.values(directory, XMP).tobytes() or None,
-        dpi=(dots[0], dots[1]) if len(dots) == 2 and min(dots) > 0 else None,
+        dpi=ifd.dpi(directory),
     )
 
 
@@ -72,6 +76,10 @@ def from_metadata(metadata: Metadata) -> Directory:
             note("the EXIF data is corrupt, so it could not be carried into TIFF")
         else:
             directory = without_dangling(first)
+            if len(directory) < len(first):
+                note("a corrupt EXIF directory could not be kept")
+            if has_maker_note(directory):
+                note("the offsets within the camera's MakerNote could not be kept")
             directory = {tag: directory[tag] for tag in directory.keys() - ENCODING - MEANING}
     if metadata.icc:
         directory[ICC] = Field.of(ifd.UNDEFINED, metadata.icc)
@@ -83,6 +91,12 @@ def from_metadata(metadata: Metadata) -> Directory:
             directory[tag] = Field.of(ifd.RATIONAL, ratio.as_integer_ratio())
         directory[RESOLUTION_UNIT] = Field.of(ifd.SHORT, [INCH])
     return directory
+
+
+def has_maker_note(directory: Directory) -> bool:
+    """Its bytes are copied, but some makers' notes can be read only where they first lay."""
+    exif = directory.get(EXIF_DIRECTORY)
+    return isinstance(exif, dict) and MAKER_NOTE in exif
 
 
 def without_dangling(directory: Directory) -> Directory:

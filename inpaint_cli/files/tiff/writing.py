@@ -13,7 +13,7 @@ from inpaint_cli.files.coding import pack_rows
 from inpaint_cli.files.ifd import Directory, Field
 from inpaint_cli.files.picture import COLOUR_CHANNELS, Picture
 from inpaint_cli.files.tiff import tags
-from inpaint_cli.files.tiff.reading import JPEG, Native
+from inpaint_cli.files.tiff.reading import JPEG, LERC, Native
 from inpaint_cli.runtime import note
 
 NONE, DEFLATE, WEBP, JPEG_2000, JPEG_XL = 1, 8, 50001, 34712, 50002
@@ -95,9 +95,10 @@ def _encode(
         options["rowsperstrip"] = ifd.number(old, tags.ROWS_PER_STRIP)
     if page.colour in ("RGB", "CMYK") and samples.shape[2] > 1:
         options["photometric"] = _PHOTOMETRIC[page.colour]
+    is_lossy = compression == JPEG or (compression == WEBP and quality)
     if compression == JPEG:
         options |= _jpeg_options(page, native, quality)
-    elif compression == WEBP and quality:
+    elif is_lossy:
         options["compressionargs"] = {"lossless": False, "level": quality}
 
     if samples.shape[2] == 1:
@@ -106,7 +107,13 @@ def _encode(
         samples, options["planarconfig"] = np.moveaxis(samples, -1, 0), "separate"
     else:
         options["planarconfig"] = "contig"
-    return _by_tifffile(samples, native, compression, **options)
+    data = _by_tifffile(samples, native, compression, **options)
+    if not is_lossy and compression not in BYTE_CODECS:
+        # Picture codecs differ in what they take, and some spoil the rest without a word.
+        reread = tifffile.imread(io.BytesIO(data), maxworkers=1)
+        if not np.array_equal(reread.reshape(samples.shape), samples, equal_nan=True):
+            raise NotImplementedError
+    return _only_page(data)
 
 
 def _jpeg_options(page: Picture, native: Native, quality: int | None) -> dict[str, Any]:
@@ -141,7 +148,7 @@ def _bit_packed(samples: Array, bits: int, native: Native, compression: int) -> 
     height, width, channels = samples.shape
     wide = pack_rows(samples, 8 * samples.itemsize).reshape(height, width * channels, -1)
     rows = np.packbits(np.unpackbits(wide, axis=2)[..., -bits:].reshape(height, -1), axis=1)
-    directory, segments = _by_tifffile(rows, native, compression)
+    directory, segments = _only_page(_by_tifffile(rows, native, compression))
     directory[256] = Field.of(ifd.LONG, [width])
     directory[277] = Field.of(ifd.SHORT, [channels])
     directory[tags.BITS] = Field.of(ifd.SHORT, [bits] * channels)
@@ -149,19 +156,21 @@ def _bit_packed(samples: Array, bits: int, native: Native, compression: int) -> 
     return directory, segments
 
 
-def _by_tifffile(samples: Array, native: Native, compression: int, **options: Any) -> Encoded:
+def _by_tifffile(samples: Array, native: Native, compression: int, **options: Any) -> Buffer:
+    # Picture codecs take numbers, not bytes, and tifffile would hand them swapped ones.
+    has_byte_order = compression in BYTE_CODECS or compression == LERC
     buffer = io.BytesIO()
     tifffile.imwrite(
         buffer,
         samples,
         **{"photometric": "minisblack", **options},
-        byteorder="<" if native.layout.order == "<" else ">",
+        byteorder=">" if native.layout.order == ">" and has_byte_order else "<",
         compression=compression,
         metadata=None,
         maxworkers=1,
         bigtiff=True,
     )
-    return _only_page(buffer.getbuffer())
+    return buffer.getbuffer()
 
 
 def _by_libtiff(samples: Array, compression: str) -> Encoded:
