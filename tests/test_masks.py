@@ -161,3 +161,28 @@ def test_other_peoples_folders_need_no_option(run, folder):
     run("pyramid -o out", SHARED / "real" / folder)
     for row in table(Path("out/results.csv")):
         assert 0 < float(row["missing_fraction"]) < 1 / 3
+
+
+@pytest.mark.parametrize("high_key", [False, True])
+def test_a_dark_or_high_key_photograph_is_no_mask(run, high_key):
+    night = photo(200, 200) // 8 + np.random.default_rng(0).integers(0, 6, (200, 200), np.uint8)
+    night[20:30, 20:30] = 255
+    save("a.png", photo(200, 200))
+    save("m.png", ~night if high_key else night)
+    assert "photograph" in run("mean a.png -m m.png -o b.png", status=1).stderr
+
+
+@pytest.mark.parametrize("blur", [0, 3, 20])
+def test_a_soft_mask_in_a_poor_jpeg_is_still_a_mask(run, blur):
+    save("a.png", photo(240, 280))
+    soft = ndimage.gaussian_filter(np.kron(HOLE, np.full((5, 5), 255.0)), blur)
+    save("m.jpg", soft.astype(np.uint8), quality=30)
+    run("pyramid a.png -m m.jpg -o b.png")
+    share = float(table(Path("b.png.csv"))[0]["missing_fraction"])
+    assert share == pytest.approx(HOLE.mean(), abs=0.02)
+
+
+@pytest.mark.parametrize("paper", [(0, 0, 0, 255), (255, 255, 255, 0), (190, 170, 170, 230)])
+def test_ink_is_black_in_a_cmyk_mask(check, paper):
+    Image.frombytes("CMYK", (56, 48), two_tone((0, 0, 0, 0), paper).tobytes()).save("m.tif")
+    check("-m m.tif --holes white", HOLE)

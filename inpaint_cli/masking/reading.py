@@ -8,6 +8,7 @@ import numpy as np
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Picture
+from inpaint_cli.numerics.regions import dilate
 from inpaint_cli.runtime import Level, note
 
 Holes = Literal["auto", "white", "black"]
@@ -18,6 +19,9 @@ POLARITY_KEY = "inpaint:holes"
 #: A photograph has many tones, and many pixels that are neither at an extreme nor on a smooth ramp
 #: between the two. A soft or JPEG mask has its in-between tones along its outlines only.
 FEW_TONES, NEAR_EXTREME, PHOTOGRAPH_SHARE = 16, 0.1, 0.4
+#: A dark or high-key one has few such pixels, but it has grain far from any outline, where a mask
+#: is flat or a smooth ramp. A JPEG mask rings only within a block of its outlines.
+GRAIN, GRAINY_SHARE, BLOCK = 0.015, 0.05, 8
 #: Neighbouring pixels of speckle are less correlated than this.
 SPECKLE_CORRELATION = 0.2
 SAMPLE_SIDE = 512
@@ -51,6 +55,8 @@ def _strength(mask: Picture) -> Array:
     colours = mask.colours
     if colours.dtype.kind == "f":
         colours = np.nan_to_num(colours, nan=1.0)
+    if mask.colour == "CMYK":  # Ink darkens.
+        colours = mask.white - np.maximum(colours[..., :3], colours[..., 3:4])
     plane: Array = colours[..., 0]
     if colours.shape[2] > 1:
         # Red on black shows in the brightest channel, and red on white in the darkest.
@@ -79,15 +85,22 @@ def _strength(mask: Picture) -> Array:
 def _is_photograph(plane: Array) -> bool:
     sample = plane[tuple(slice(None, None, -(-side // SAMPLE_SIDE)) for side in plane.shape)]
     low, high = float(sample.min()), float(sample.max())
-    margin = NEAR_EXTREME * (high - low)
-    between = (sample > low + margin) & (sample < high - margin)
-    if between.mean() < PHOTOGRAPH_SHARE or len(np.unique(sample)) <= FEW_TONES:
+
+    def between(margin: float) -> Mask:
+        return (sample > low + margin * (high - low)) & (sample < high - margin * (high - low))
+
+    toned = between(2 * GRAIN)
+    if toned.mean() < GRAINY_SHARE or len(np.unique(sample)) <= FEW_TONES:
         return False
+    tones = (sample.astype(np.float64) - low) / (high - low)
+    detail = np.abs(np.diff(tones.ravel(), 2, prepend=0, append=0)).reshape(tones.shape)
+    if between(NEAR_EXTREME).mean() < PHOTOGRAPH_SHARE:
+        drawn = np.abs(tones - np.median(tones)) > 0.25
+        outline = dilate(drawn, BLOCK) & dilate(~drawn, BLOCK)
+        return bool((toned & ~outline & (detail > GRAIN)).mean() > GRAINY_SHARE)
     # However wide its blur, a soft mask has a plateau of background and no fine detail.
-    tones = sample.astype(np.float32)
-    roughness = np.abs(np.diff(tones.ravel(), 2)).mean() / (high - low)
     plateau = max(np.mean(sample == low), np.mean(sample == high))
-    return not (plateau > 0.1 and roughness < 0.005)
+    return not (plateau > 0.1 and detail.mean() < 0.005)
 
 
 def damage_in(white: Mask, stated: str | None, holes: Holes, pixels: Array) -> Mask:
