@@ -90,3 +90,19 @@ def test_no_output_replaces_a_source(run, folder, words):
     before = {path: path.read_bytes() for path in folder.rglob("*.png")}
     assert "would replace" in run(f"mean {words}", status=2).stderr
     assert {path: path.read_bytes() for path in folder.rglob("*.png")} == before
+
+
+def test_a_link_does_not_make_a_picture_its_own_mask(run, folder):
+    os.symlink("mask.png", "link.png")
+    assert "own mask" in run("mean mask.png -m link.png -o x.png", status=1).stderr
+
+
+def test_a_star_may_sweep_up_the_masks_and_clutter(run, folder):
+    Path("Thumbs.db").write_text("words")
+    assert pairs(run, "Thumbs.db in masks -m masks") == pairs(run, "in -m masks")
+
+
+def test_a_pattern_skips_the_output_folder_unless_it_names_it(run, folder):
+    for _ in range(2):
+        assert "3 restored" in run("mean in/**/*.png -m mask.png -o in/out").stderr
+    assert "would replace" in run("mean in/*.png -m mask.png -o in", status=2).stderr

@@ -15,6 +15,8 @@ FOREIGN = {
 }
 #: Backups and companions that hold a picture, but are not one of the folder's own.
 SIDECARS = {"ovr", "msk", "thm", "bak", "orig", "old", "tmp", "part", "db"}
+#: Windows leaves these in folders of pictures, where ``*`` picks them up.
+CLUTTER = {"thumbs.db", "desktop.ini"}
 
 
 class Found(NamedTuple):
@@ -30,6 +32,8 @@ def find_images(arguments: Sequence[str], recursive: bool, avoid: Iterable[str])
     found: dict[str, Found] = {}
     here = os.getcwd()
     for argument in arguments:
+        if os.path.basename(argument).lower() in CLUTTER:
+            continue
         for image in _expand(argument, recursive, avoided):
             found.setdefault(os.path.normpath(os.path.join(here, image.path)), image)
     return list(found.values())
@@ -41,13 +45,26 @@ def _expand(argument: str, recursive: bool, avoided: set[str]) -> Iterator[Found
     elif argument == PIPE or os.path.lexists(argument) or not glob.has_magic(argument):
         yield _file(argument)
     elif matches := sorted(glob.glob(argument, recursive=True)):
+        # A folder that the pattern itself names was asked for, even if it is one to avoid.
+        root = argument
+        while glob.has_magic(root):
+            root = os.path.dirname(root)
+        barred = [folder for folder in avoided if not _lies_in(root, [folder])]
         for path in matches:
-            if os.path.isdir(path) and os.path.realpath(path) not in avoided:
+            is_folder = os.path.isdir(path)
+            if _lies_in(path if is_folder else os.path.dirname(path), barred):
+                continue
+            if is_folder:
                 yield from walk(path, recursive, avoided)
             elif os.path.isfile(path) and _is_picture(path):
                 yield _file(path)
     else:
         yield Found(argument, problem="no file matches this pattern; check it")
+
+
+def _lies_in(folder: str, others: list[str]) -> bool:
+    real = os.path.join(os.path.realpath(folder), "")
+    return any(real.startswith(os.path.join(other, "")) for other in others)
 
 
 def walk(root: str, recursive: bool, avoided: set[str], folder: str = "") -> Iterator[Found]:

@@ -117,7 +117,8 @@ def pair_up(inputs: Inputs, output: str, look_beside: bool) -> list[Pair]:
 
     paths = _Paths()
     keys = [paths.key(image.path) for image in images]
-    stems = dict(zip(keys, (_stem(image.path) for image in images), strict=True))
+    names = {key: (os.path.dirname(key), _stem(key)) for key in keys}
+    resolved = cache(lambda path: paths.key(os.path.realpath(path)))
     beside = cache(lambda folder: _Folder(folder or os.curdir, False, bare=False, masks=True))
 
     def masks_for(companion: _Companion, image: Found, key: str) -> list[str]:
@@ -125,9 +126,9 @@ def pair_up(inputs: Inputs, output: str, look_beside: bool) -> list[Pair]:
             return beside(os.path.dirname(image.path)).matches(image.path, "")
         candidates = companion.candidates(image)
         if companion.folder:
-            # Two inputs with one stem, a.png and a.jpg, are not each other's masks.
-            return [path for path in candidates if stems.get(paths.key(path)) != stems[key]]
-        return [path for path in candidates if paths.key(path) != key]
+            # Two inputs side by side, a.png and a.jpg, are not each other's masks.
+            return [path for path in candidates if names.get(paths.key(path)) != names[key]]
+        return [path for path in candidates if key not in (paths.key(path), resolved(path))]
 
     pairs = []
     taken: set[str] = set()
