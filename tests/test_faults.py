@@ -127,3 +127,22 @@ def test_a_device_is_written_to_and_not_replaced():
     assert len(table(Path("pipe"))) == COUNT
     assert finish(process)[0] == 0
     assert Path("pipe").is_fifo()
+
+
+def test_ctrl_c_while_the_workers_start():
+    early = "import os; os.register_at_fork(after_in_child=lambda: os.killpg(0, 2))"
+    assert finish(start(prelude=early))[0] == 130
+
+
+def test_a_worker_that_cannot_start_is_one_line():
+    no_fork = "import os\ndef fork(): raise OSError(11, 'No more processes')\nos.fork = fork"
+    status, errors = finish(start(prelude=no_fork))
+    assert status == 1
+    assert "No more processes; retry with --jobs 1" in errors
+
+
+def test_a_table_that_standard_output_refuses_is_one_line():
+    full = "import os; os.dup2(os.open('/dev/full', os.O_WRONLY), 1)"
+    status, errors = finish(start("--csv -", prelude=full))
+    assert status == 1
+    assert "cannot write to standard output" in errors

@@ -10,12 +10,15 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from typing import Any
 
 from joblib.parallel import ParallelBackendBase
+
+from inpaint_cli.errors import InpaintError
 
 
 class Processes(ParallelBackendBase):  # type: ignore[misc]
@@ -32,7 +35,12 @@ class Processes(ParallelBackendBase):  # type: ignore[misc]
 
     def submit(self, func: Callable[[], Any], callback: Any = None) -> Future[Any]:
         try:
-            future = self._executor.submit(func)
+            with _interrupts_held():
+                future = self._executor.submit(func)
+        except OSError as error:
+            future = Future()
+            cause = f"cannot start a worker process: {error.strerror}; retry with --jobs 1"
+            future.set_exception(InpaintError(cause))
         except RuntimeError as error:
             # joblib submits from a callback, where an exception would be lost and the run hang.
             future = Future()
@@ -49,6 +57,19 @@ class Processes(ParallelBackendBase):  # type: ignore[misc]
 
     def terminate(self) -> None:
         self._executor.shutdown()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A new worker inherits this, so Ctrl-C cannot reach it before it is set to ignore it."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_worker(parent: int) -> None:

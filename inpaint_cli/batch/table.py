@@ -3,13 +3,12 @@
 import contextlib
 import io
 import os
-import sys
 from array import array
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from inpaint_cli.batch.rows import COLUMNS, Row, csv_line
-from inpaint_cli.files import PIPE
+from inpaint_cli.files import PIPE, write_parts
 from inpaint_cli.files.atomic import cannot_write, write_atomically
 
 HEADER = csv_line(COLUMNS)
@@ -56,11 +55,8 @@ class Table:
     def finish(self) -> None:
         """Put the rows in order. If that fails, the file still has them as they came."""
         starts = [start for start in self._starts if start]
-        if self.path == PIPE:
-            sys.stdout.buffer.writelines(self._ordered())
-            sys.stdout.buffer.flush()
-        elif self._is_stream or self._unsaved or starts != sorted(starts):
-            write_atomically(self.path, self._ordered())
+        if self._is_stream or self._unsaved or starts != sorted(starts):
+            write_parts(self.path, self._ordered())
         self._file.close()
 
     def _record(self, index: int, line: bytes) -> None:
