@@ -104,3 +104,19 @@ def test_a_table_that_cannot_be_read_says_why_and_stays(run, old, new, cause):
     TABLE.write_text(text := TABLE.read_text().replace(old, new))
     assert cause in run(f"{WORDS} --resume", status=1).stderr
     assert TABLE.read_text() == text
+
+
+def test_spaces_after_the_commas(run, first):
+    lines = [", ".join(first[0])]
+    for row in first:
+        lines.append(", ".join('"' + cell.replace('"', '""') + '"' for cell in row.values()))
+    TABLE.write_text("\n".join(lines))
+    run(f"{WORDS} --resume")
+    assert statuses() == ["skipped"] * 3
+    assert figures(table(TABLE)) == figures(first)
+
+
+def test_one_stray_byte_does_not_spoil_the_other_text(run):
+    TABLE.write_bytes(TABLE.read_bytes().rstrip() + "Grüße ".encode() + b"caf\xe9\r\n")
+    run(f"{WORDS} --resume")
+    assert table(TABLE)[-1]["message"] == "Grüße café"

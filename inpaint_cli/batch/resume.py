@@ -3,7 +3,8 @@
 import codecs
 import csv
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from typing import Any
 
 from inpaint_cli.batch.job import Job
@@ -11,6 +12,7 @@ from inpaint_cli.batch.rows import COLUMNS, INTEGER_COLUMNS, NUMBER_COLUMNS, Row
 from inpaint_cli.errors import InpaintError
 
 DELIMITERS = ",;\t|"
+_STRAY_BYTES = {0xDC00 + at: bytes([at]).decode("cp1252", "replace") for at in range(128, 256)}
 
 
 def finished_rows(path: str, jobs: Sequence[Job]) -> Iterator[tuple[int, Row]]:
@@ -48,10 +50,10 @@ def read_rows(path: str) -> Iterator[Row]:
 
 
 def _read(path: str) -> Iterator[Row]:
-    with open(path, encoding=_encoding(path), errors="replace", newline="") as file:
-        header, delimiter = _header(file)
+    with closing(_lines(path)) as lines:
+        header, dialect = _header(lines)
         damaged = ""
-        for number, cells in enumerate(csv.reader(file, delimiter=delimiter), 1):
+        for number, cells in enumerate(csv.reader(lines, **dialect), 1):
             if not any(cell.strip() for cell in cells):
                 continue
             if damaged:
@@ -66,23 +68,21 @@ def _read(path: str) -> Iterator[Row]:
                 yield _row(named, number)
 
 
-def _encoding(path: str) -> str:
-    with open(path, "rb") as file:
-        if file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-            return "utf-16"
-        file.seek(0)
-        decoder = codecs.getincrementaldecoder("utf-8")()
-        try:
-            while block := file.read(1 << 16):
-                decoder.decode(block)
-        except UnicodeDecodeError:
-            # A wrong guess does no harm: a name that is misread matches no job, which is redone.
-            return "cp1252"
-    return "utf-8-sig"
+def _lines(path: str) -> Generator[str, None, None]:
+    """UTF-16 if marked so, or else UTF-8, in which any stray byte is read as Windows-1252.
+
+    A wrong guess does no harm: a name that is misread matches no job, which is redone.
+    """
+    with open(path, "rb") as raw:
+        is_wide = raw.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    encoding, errors = ("utf-16", "replace") if is_wide else ("utf-8-sig", "surrogateescape")
+    with open(path, encoding=encoding, errors=errors, newline="") as file:
+        for line in file:
+            yield line if line.isascii() else line.translate(_STRAY_BYTES)
 
 
-def _header(lines: Iterator[str]) -> tuple[list[str], str]:
-    """The column names and the delimiter. A title or a ``sep=`` line may stand above them."""
+def _header(lines: Iterator[str]) -> tuple[list[str], dict[str, Any]]:
+    """The column names and the dialect. A title or a ``sep=`` line may stand above them."""
     is_empty = True
     for line in lines:
         is_empty &= not line.strip()
@@ -96,9 +96,9 @@ def _header(lines: Iterator[str]) -> tuple[list[str], str]:
                 raise ValueError(f"it lacks the columns {', '.join(absent)}")
             if added := [name for name in names if name and name not in COLUMNS]:
                 raise ValueError(f"writing it anew would lose the added columns {', '.join(added)}")
-            return names, delimiter
+            return names, {"delimiter": delimiter, "skipinitialspace": f"{delimiter} " in line}
     if is_empty:
-        return [], ","
+        return [], {}
     raise ValueError("it has no header row with the columns of a results table")
 
 
