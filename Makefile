@@ -7,7 +7,7 @@ INPAINT := $(BIN)/inpaint
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/.ready ## Restore examples/ with masks/ into out/demo/
-	$(INPAINT) pyramid examples/ -m masks/ -r examples/ -o out/demo/ -v
+	$(INPAINT) auto examples/ -m masks/ -r examples/ -o out/demo/ -v
 
 # A pattern rule to copy. It redoes a picture only when that picture or its mask has changed.
 pattern: $(patsubst examples/%,out/pattern/%,$(wildcard examples/*.png))

@@ -15,7 +15,8 @@ WORTH_A_POOL = 0.5
 #: Reading, scoring and writing.
 SECONDS_PER_FILE, SECONDS_PER_MEGAPIXEL = 0.001, 0.05
 #: Jobs travel in bundles of about this many seconds: cheap to send, and soon on the disk.
-BUNDLE_SECONDS, LARGEST_BUNDLE = 0.1, 64
+#: A bundle's rows should fit one write to a pipe, which the death of a worker cannot cut in two.
+BUNDLE_SECONDS, LARGEST_BUNDLE = 0.1, 24
 #: A worker's peak: the interpreter and a method's tiles, copies of the picture, and its masks.
 WORKER_BYTES, PICTURE_COPIES, MASK_BYTES_PER_PIXEL = 250 << 20, 5, 6
 #: Reading every header of a huge batch would delay it, so the largest files stand for all.

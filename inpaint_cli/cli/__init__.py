@@ -88,6 +88,6 @@ def cli() -> None:
     """Restore missing or damaged pixels, in one picture or in folders of them.
 
     \b
-      inpaint mean scans/ -m masks/ -o restored/
+      inpaint auto scans/ -m masks/ -o restored/
       inpaint COMMAND --help
     """

@@ -60,8 +60,8 @@ def _restore(method: Method, arguments: Arguments) -> None:
 
     if arguments["dry_run"]:
         dry_run(batch, recipe)
-    if destination.path == PIPE and sys.stdout.isatty():
-        raise UsageError("-o - would print a picture to the terminal; redirect it to a file")
+    if destination.path == PIPE and (sys.stdout is None or sys.stdout.isatty()):
+        raise UsageError("-o - needs standard output to be a file or a pipe; redirect it")
     with console_for(batch, arguments) as console:
         batch.run(console)
     console.summarise("restored", batch.table)

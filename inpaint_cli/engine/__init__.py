@@ -21,7 +21,7 @@ log = logging.getLogger("inpaint_cli")
 def inpaint(
     image: ArrayLike,
     mask: ArrayLike,
-    method: str = "mean",
+    method: str = "auto",
     *,
     exclude: ArrayLike | None = None,
     grow: int = 0,

@@ -13,6 +13,10 @@ from inpaint_cli.runtime import each
 
 EMPTY_MASK = "the mask is empty, so the picture is unchanged"
 
+# glibc hands freed memory back to the system until it has seen a block this large freed. Faulting
+# the pages in again for each temporary would cost the quick methods a third of their time.
+np.empty(24 << 20, np.uint8)
+
 
 def restore(pixels: Array, damage: Damage, method: Method, options: Options) -> Array:
     """A copy of the H×W×C ``pixels`` with the holes filled. ``options`` are already settled."""
@@ -26,18 +30,17 @@ def restore(pixels: Array, damage: Damage, method: Method, options: Options) -> 
         )
 
     scale = Scale.of(pixels, damage.missing)
-    footprint = method.footprint(options)
-    if footprint.asks_kind:
-        options = {**options, "measured": pixels.dtype.kind in "fi"}
+    findings = method.survey(pixels, damage.missing)
 
     def fill(sheet: Sheet) -> tuple[Array, list[Array]]:
         missing = np.ascontiguousarray(sheet.cut(damage.missing))
-        filled = method.fill(scale.normalise(sheet.cut(pixels), missing), missing, **options)
+        image = scale.normalise(sheet.cut(pixels), missing)
+        filled = method.fill(image, missing, *findings, **options)
         here, there = sheet.locate(damage.holes)
         values = [plane.ravel().take(here) for plane in filled]
         return there, [scale.restore(plane, channel) for channel, plane in enumerate(values)]
 
-    sheets = plan_sheets(damage.holes, damage.missing, footprint)
+    sheets = plan_sheets(damage.holes, damage.missing, method.footprint(options))
     channels = restored.reshape(-1, pixels.shape[-1]).T
     for there, values in each(fill, sheets, [sheet.area for sheet in sheets]):
         for samples, new in zip(channels, values, strict=True):

@@ -7,7 +7,7 @@ from functools import cached_property
 from types import ModuleType
 from typing import Any
 
-from inpaint_cli.arrays import Array
+from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.errors import UsageError
 from inpaint_cli.methods.spec import Footprint, Option, Options, options_of, resolve
 
@@ -52,17 +52,25 @@ class Method:
             if option.about.builtin and options[name] not in option.about.builtin
         }
 
+    def survey(self, pixels: Array, missing: Mask) -> tuple[object, ...]:
+        """The further arguments that ``fill`` wants about the whole picture, if any."""
+        return (self._module.survey(pixels, missing),) if hasattr(self._module, "survey") else ()
+
     def footprint(self, options: Options) -> Footprint:
         footprint: Footprint = self._module.footprint(options)
         return footprint
 
 
-FILTERS, SMOOTH = "Quick filters", "Smooth surfaces"
+BEST, FILTERS, SMOOTH = "Start here", "Quick filters", "Smooth surfaces"
 SPARSE, BASELINES = "Dictionaries and clusters", "Baselines of the papers"
 
 METHODS = {
     method.name: method
     for method in (
+        Method("auto", BEST, 10, "Picks the right method for each region. If in doubt, use this."),
+        Method("edge", BEST, 0.5, "Quick and accurate: follows edges through thin damage."),
+        Method("nonlocal", BEST, 10, "The most accurate on dust, scratches, text and lost pixels."),
+        Method("patchmatch", BEST, 3, "Removes objects: fills wide holes with copied texture."),
         Method("mean", FILTERS, 0.03, "The fastest: dropped pixels and holes under 5 px."),
         Method("pyramid", FILTERS, 0.05, "A quick, soft fill for holes of any size."),
         Method("median", FILTERS, 0.3, "Thin damage on drawings and hard edges."),

@@ -1,6 +1,6 @@
 """How a method describes itself.
 
-A method is a module with two functions, and may have a third:
+A method is a module with two functions, and may have two more:
 
 ``fill(image, missing, *, option=default, ...)``
     ``image`` is a C×H×W float array that the method may overwrite, and ``missing`` an H×W mask
@@ -13,6 +13,10 @@ A method is a module with two functions, and may have a third:
 
 ``settle(options)``
     Checks options against each other, and returns them with the derived defaults filled in.
+
+``survey(pixels, missing)``
+    Looks once at the whole H×W×C picture, in its own type. ``fill`` gets the result as its third
+    argument.
 """
 
 import math
@@ -43,8 +47,6 @@ class Footprint:
     stackable: bool = True
     #: Windows start on multiples of this, for methods whose result depends on a grid.
     align: int = 4
-    #: Whether the method is told if the samples are measurements, by the argument ``measured``.
-    asks_kind: bool = False
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,17 @@ def taper(size: int, floor: float = 0.0) -> Array:
     return np.outer(bump, bump).ravel().astype(np.float32)
 
 
+def patch_means(plane: Array, size: int) -> Array:
+    """The mean of every patch, by the flat position of its corner."""
+    sums = plane.astype(np.float32).ravel()
+    for stride in (plane.shape[1], 1):
+        total = sums.copy()
+        for step in range(stride, stride * size, stride):
+            total[:-step] += sums[step:]
+        sums = total
+    return sums / size**2
+
+
 def centred(values: Array, confidence: Array) -> tuple[Array, Array]:
     """N×C×P values less the weighted mean of each patch and channel, and those means."""
     share = confidence / np.maximum(confidence.sum(axis=1, keepdims=True), 1e-12)
@@ -65,17 +76,42 @@ def centred(values: Array, confidence: Array) -> tuple[Array, Array]:
     return values - mean, mean
 
 
+class Patches:
+    """All the patches of a picture, each named by the flat position of its top left corner.
+
+    Channels are interleaved, so that each row of a patch is fetched by one copy. That is several
+    times as quick as `cut`, for the methods that fetch each patch many times over.
+    """
+
+    def __init__(self, planes: Array, size: int) -> None:
+        channels, height, width = planes.shape
+        pixels = np.ascontiguousarray(np.moveaxis(planes, 0, -1), np.float32)
+        pixel, count = pixels.itemsize * channels, height * width - size + 1
+        self._runs = np.ndarray((count,), f"V{pixel * size}", pixels, strides=(pixel,))
+        self._lines = width * np.arange(size)
+        self.channels, self.length = channels, size * size * channels
+
+    def __getitem__(self, corners: Array) -> Array:
+        """The patches as flat runs of pixels, in the shape of ``corners`` plus one axis."""
+        patches: Array = self._runs[np.add.outer(corners, self._lines).ravel()].view(np.float32)
+        return patches.reshape(*corners.shape, self.length)
+
+    def planar(self, patches: Array) -> Array:
+        """A view of N such runs as N×C×P."""
+        return patches.reshape(len(patches), -1, self.channels).swapaxes(1, 2)
+
+
 class Average:
     """A weighted average of overlapping patches."""
 
     def __init__(self, image: Array, size: int) -> None:
-        self._shape, width = image.shape, image.shape[-1]
+        width = image.shape[-1]
         self._sums = np.zeros((len(image) + 1, image[0].size), np.float32)
         self._offsets = np.add.outer(np.arange(size) * width, np.arange(size)).ravel()
 
-    def add(self, rows: Array, columns: Array, values: Array, weights: Array) -> None:
-        """Add N×C×P values, whose weights broadcast to N×P."""
-        index = np.add.outer(rows * self._shape[-1] + columns, self._offsets)
+    def add(self, corners: Array, values: Array, weights: Array) -> None:
+        """Add N×C×P values at flat corners. The weights broadcast to N×P."""
+        index = np.add.outer(corners, self._offsets)
         weights = np.broadcast_to(weights.astype(np.float32, copy=False), index.shape)
         for total, plane in zip(self._sums, values.swapaxes(0, 1), strict=False):
             np.add.at(total, index.ravel(), (plane * weights).ravel())
@@ -86,7 +122,8 @@ class Average:
         reached: Mask = wanted & (self._sums[-1].reshape(wanted.shape) > 0)
         index = np.flatnonzero(reached)
         sums = self._sums.take(index, axis=1)
-        image.reshape(len(image), -1)[:, index] = sums[:-1] / sums[-1]
+        for plane, total in zip(image, sums, strict=False):
+            plane.put(index, total / sums[-1])
         return reached
 
 
@@ -98,9 +135,10 @@ def estimate_patches(
     informed = touched(confidence > 0, size)[rows, columns]
     rows, columns = rows[informed], columns[informed]
 
-    def batch(part: slice) -> tuple[Array, Array, Array, Array]:
-        corners = rows[part], columns[part]
-        return *corners, *estimate(cut(image, size, *corners), cut(confidence, size, *corners))
+    def batch(part: slice) -> tuple[Array, Array, Array]:
+        y, x = rows[part], columns[part]
+        estimates = estimate(cut(image, size, y, x), cut(confidence, size, y, x))
+        return y * wanted.shape[1] + x, *estimates
 
     average = Average(image, size)
     for result in each(batch, chunks(len(rows), BATCH_SAMPLES // size**2)):

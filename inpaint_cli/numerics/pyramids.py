@@ -1,4 +1,4 @@
-"""Burt and Adelson's REDUCE and EXPAND, and the smooth fill that they give."""
+"""Moving between scales: Burt and Adelson's REDUCE and EXPAND, and their plainer cousins."""
 
 import math
 from collections.abc import Sequence
@@ -77,3 +77,39 @@ def smooth_fill(image: Array, missing: Mask, kernel: Kernel = (0.25, 0.5, 0.25))
     filled *= missing
     filled += image
     return filled
+
+
+def halve(array: Array) -> Array:
+    """The mean of each 2×2 block of the last two axes. An odd last row or column counts twice."""
+    height, width = array.shape[-2:]
+    if height % 2 or width % 2:
+        extra = [(0, 0)] * (array.ndim - 2) + [(0, height % 2), (0, width % 2)]
+        array = np.pad(array, extra, "edge")
+    rows = array[..., ::2, :] + array[..., 1::2, :]
+    halved: Array = (rows[..., ::2] + rows[..., 1::2]) / 4
+    return halved
+
+
+def double(array: Array, shape: tuple[int, ...]) -> Array:
+    """Undo `halve` by linear interpolation, which is exact for a slope."""
+    for side in (shape[-1], shape[-2]):
+        padded = np.concatenate([array[..., :1], array, array[..., -1:]], axis=-1)
+        pairs = np.stack([padded[..., :-2], padded[..., 2:]], axis=-1) / 4 + 0.75 * array[..., None]
+        array = pairs.reshape(*array.shape[:-1], -1)[..., :side].swapaxes(-1, -2)
+    return array
+
+
+def blur(array: Array, times: int = 2) -> Array:
+    """Filter the last two axes by [¼ ½ ¼], which twice over is a Gaussian of σ = 1."""
+    for axis in (-2, -1) * times:
+        first, last, lower, upper = (
+            _along(axis, part) for part in (np.s_[:1], np.s_[-1:], np.s_[:-1], np.s_[1:])
+        )
+        total = 2 * array
+        total[lower] += array[upper]
+        total[upper] += array[lower]
+        total[first] += array[first]
+        total[last] += array[last]
+        array = total
+    blurred: Array = array / 16**times
+    return blurred

@@ -80,3 +80,10 @@ def neighbour_count(mask: Mask) -> Array:
     rows = padded[:-2] + padded[1:-1] + padded[2:]
     count: Array = rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:] - mask
     return count
+
+
+def wider_than(mask: Mask, width: int) -> Mask:
+    """The parts of the mask in which a square of more than ``width`` fits, with their fringes."""
+    radius = (width + 1) // 2
+    core = ~dilate(~mask, radius)
+    return dilate(core, 2 * radius) & mask if core.any() else core

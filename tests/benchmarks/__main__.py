@@ -6,7 +6,7 @@ import sys
 
 from inpaint_cli.__main__ import BLAS_THREADS
 
-GROUPS = ("filters", "batch", "papers")
+GROUPS = ("filters", "batch", "papers", "quick", "accurate", "objects", "held_out")
 
 if __name__ == "__main__":
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))

@@ -62,6 +62,12 @@ def fsr_fast(image, mask):
     return result[..., ::-1] if image.ndim == 3 else result
 
 
+def needs_suite(benchmark):
+    if SHARED.is_dir():
+        return benchmark
+    return lambda: print(f"\n{benchmark.__module__} is skipped: the suite is not in {SHARED}")
+
+
 def suite_pictures(*sets):
     return [load(path) for name in sets for path in sorted((SHARED / "suite" / name).glob("*.png"))]
 

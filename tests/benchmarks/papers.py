@@ -8,7 +8,7 @@ from skimage import data, transform
 
 from inpaint_cli import inpaint
 from tests.benchmarks import harness as h
-from tests.support import SHARED, psnr, speckle
+from tests.support import psnr, speckle
 
 
 def wide_hole(side):
@@ -38,10 +38,10 @@ def main():
         "`pde`, a hole of 1500×1500", f"{peak:.0f} MB, {took:.0f} s", "", "", "2 GB", peak < 2000
     )
 
-    if SHARED.is_dir():
-        on_the_suite()
+    on_the_suite()
 
 
+@h.needs_suite
 def on_the_suite():
     h.heading("The papers' methods on the grey suite")
     pictures = h.suite_pictures("grey")
