@@ -66,12 +66,12 @@ class Job:
 
     def skipped(self, earlier: Row) -> Row:
         """An earlier row's figures, with the names that this run uses."""
+        return replace(self.named(earlier), status="skipped", params=self.task.params)
+
+    def named(self, row: Row) -> Row:
+        """The row with its paths as the user typed them."""
+        pair = self.pair
+        reference = row.reference and (pair.reference or "input")
         return replace(
-            earlier,
-            status="skipped",
-            image=self.pair.image,
-            mask=self.pair.mask,
-            output=self.output,
-            params=self.task.params,
-            reference=self.pair.reference or "input",
+            row, image=pair.image, mask=pair.mask, output=self.output, reference=reference
         )

@@ -1,16 +1,20 @@
 """Run a batch: resume, share out the jobs, and pass each row to the table and the user."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 from inpaint_cli.batch.capacity import plan_capacity
 from inpaint_cli.batch.job import Job
-from inpaint_cli.batch.pool import Results, run_on_pool
+from inpaint_cli.batch.pool import Pool, Results
 from inpaint_cli.batch.resume import finished_rows
 from inpaint_cli.batch.rows import Row
 from inpaint_cli.batch.table import Table
+from inpaint_cli.errors import InpaintError
+
+Runner = Callable[[Sequence[Job]], Results]
 
 
 class Observer(Protocol):
@@ -27,11 +31,17 @@ class Batch:
     table: str | None = None
     resume: bool = False
     workers: int | None = None
+    scheduler: str | None = None
 
     def earlier_rows(self) -> Iterator[tuple[int, Row]]:
         return finished_rows(self.table, self.jobs) if self.resume and self.table else iter(())
 
     def run(self, observer: Observer) -> None:
+        # A cluster is checked first, so that an unusable one leaves the earlier table alone.
+        with self._runner(observer) as runner:
+            self._run(runner, observer)
+
+    def _run(self, runner: Runner, observer: Observer) -> None:
         is_done = bytearray(len(self.jobs))
 
         def resumed() -> Iterator[tuple[int, Row]]:
@@ -44,7 +54,7 @@ class Batch:
         table = Table(self.table, len(self.jobs), resumed()) if self.table else None
         positions = [index for index, done in enumerate(is_done) if not done]
         try:
-            with closing(self._results([self.jobs[i] for i in positions], observer)) as results:
+            with closing(runner([self.jobs[i] for i in positions])) as results:
                 for index, row in results:
                     if table:
                         table.add(positions[index], row)
@@ -53,8 +63,19 @@ class Batch:
             if table:
                 table.finish()
 
-    def _results(self, jobs: Sequence[Job], observer: Observer) -> Results:
+    def _runner(self, observer: Observer) -> AbstractContextManager[Runner]:
+        if self.scheduler is None:
+            return nullcontext(partial(self._run_here, observer))
+        try:
+            from inpaint_cli.batch.cluster import connected
+        except ImportError:
+            raise InpaintError(
+                "--scheduler needs Dask; in the checkout, run pip install '.[dask]'"
+            ) from None
+        return connected(self.scheduler, self.jobs[0])
+
+    def _run_here(self, observer: Observer, jobs: Sequence[Job]) -> Results:
         capacity = plan_capacity(jobs, self.workers)
         if capacity.workers > 1:
-            return run_on_pool(jobs, capacity)
+            return Pool.local(capacity).run(jobs)
         return ((i, job.run(capacity.threads, observer.advance)) for i, job in enumerate(jobs))

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections import Counter
-from typing import Any
+from typing import Any, Self
 
 import click
 
@@ -46,7 +46,7 @@ class Console:
         self._bar = progress_bar(total, quiet, desc=f"0/{total}", miniters=0)
         self._lock = threading.Lock()
 
-    def __enter__(self) -> "Console":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -41,7 +41,10 @@ def plan_batch(
         itertools.chain(outputs, [(table, "the table")] if table else [], others),
         itertools.chain(sources_of(job.pair for job in jobs), typed),
     )
-    return Batch(jobs, table, arguments.get("resume", False), arguments["jobs"])
+    scheduler = arguments.get("scheduler")
+    if scheduler is not None and PIPE in (jobs[0].pair.image, jobs[0].output):
+        raise UsageError("a cluster cannot use standard input or output; give files instead of -")
+    return Batch(jobs, table, arguments.get("resume", False), arguments["jobs"], scheduler)
 
 
 def console_for(batch: Batch, arguments: Arguments) -> Console:

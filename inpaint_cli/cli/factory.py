@@ -7,7 +7,7 @@ import click
 
 from inpaint_cli.batch.job import Job
 from inpaint_cli.batch.outputs import Destination
-from inpaint_cli.batch.restoring import Handling, Restore
+from inpaint_cli.batch.restoring import Restore
 from inpaint_cli.cli import options
 from inpaint_cli.cli.driving import console_for, dry_run, exit_after, find_pairs, plan_batch
 from inpaint_cli.cli.options import Arguments
@@ -47,14 +47,7 @@ def _restore(method: Method, arguments: Arguments) -> None:
     recipe = options.recipe_from(arguments)
     pairs = find_pairs(arguments, recipe.needs_file)
     destination = Destination.of(arguments["output"], arguments["extension"], pairs)
-    handling = Handling(
-        recipe,
-        destination.extension,
-        arguments["quality"],
-        arguments["ssim"],
-        arguments["max_pixels"],
-    )
-    task = Restore(method.name, settled, handling)
+    task = Restore(method.name, settled, options.handling_from(arguments, destination.extension))
     jobs = [Job(task, pair, destination.output_for(pair)) for pair in pairs]
     batch = plan_batch(jobs, arguments, _table(destination, arguments))
 

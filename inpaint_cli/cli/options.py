@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from inpaint_cli.batch.pairing import Inputs
+from inpaint_cli.batch.restoring import Handling
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files import MAX_PIXELS
 from inpaint_cli.files.formats import BY_EXTENSION
@@ -130,6 +131,16 @@ def format_options() -> list[click.Parameter]:
     ]
 
 
+def grow_option() -> click.Option:
+    return option(
+        "--grow",
+        type=click.IntRange(0),
+        default=MaskRecipe().grow,
+        metavar="N",
+        help="Widen the damage by N pixels, to take in soft edges and JPEG ringing.",
+    )
+
+
 def mask_options() -> list[click.Parameter]:
     defaults = MaskRecipe()
     return [
@@ -171,13 +182,7 @@ def mask_options() -> list[click.Parameter]:
             help="The damage has this value in all bands; auto reads the GeoTIFF tag. NaN and "
             "infinity are always damage.",
         ),
-        option(
-            "--grow",
-            type=click.IntRange(0),
-            default=defaults.grow,
-            metavar="N",
-            help="Widen the damage by N pixels, to take in soft edges and JPEG ringing.",
-        ),
+        grow_option(),
         flag("--resize-mask", help="Stretch a mask of another size to fit."),
         _companion("--exclude", help="A second mask, whose white pixels are never a source."),
         option(
@@ -211,7 +216,12 @@ def table_options() -> list[click.Parameter]:
     ]
 
 
-def run_options() -> list[click.Parameter]:
+def run_options(cluster: bool = True) -> list[click.Parameter]:
+    scheduler = option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run on a Dask cluster whose workers see the same files, such as tcp://host:8786.",
+    )
     return [
         option(
             "-j",
@@ -220,6 +230,7 @@ def run_options() -> list[click.Parameter]:
             metavar="N",
             help="Cores to use.  [default: all, as far as the free memory allows]",
         ),
+        *[scheduler] * cluster,
         flag("--dry-run", help="Print the pairs, and write nothing."),
         *verbosity_options(),
     ]
@@ -240,3 +251,8 @@ def recipe_from(arguments: Arguments) -> MaskRecipe:
     if arguments["color_tolerance"] and not arguments["mask_color"]:
         raise UsageError("--color-tolerance needs --mask-color; add it")
     return MaskRecipe(**{field.name: arguments[field.name] for field in fields(MaskRecipe)})
+
+
+def handling_from(arguments: Arguments, extension: str | None) -> Handling:
+    shared = {name: arguments[name] for name in ("quality", "ssim", "max_pixels")}
+    return Handling(recipe_from(arguments), extension, **shared)

@@ -27,7 +27,12 @@ def main():
         peer = [sys.executable, script, "in", "mask.png", "peer"]
         for name, mask, repeats, target in (
             ("60% at random", speckle(SHAPE, 0.6), 1, 4),
-            ("thin scratches (1%)", scratches(SHAPE, np.random.default_rng(0), 0.01), 3, 1),
+            (
+                "thin scratches (1%)",
+                scratches(SHAPE, np.random.default_rng(0), fraction=0.01),
+                3,
+                1,
+            ),
         ):
             save(f"{folder}/mask.png", mask * np.uint8(255))
             times = (
