@@ -3,7 +3,7 @@ VENV   ?= .venv
 BIN    := $(VENV)/bin
 INPAINT := $(BIN)/inpaint
 
-.PHONY: demo pattern test lint bench dictionary clean
+.PHONY: demo pattern test lint bench reproduce masks dictionary detector clean
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/.ready ## Restore examples/ with masks/ into out/demo/
@@ -26,6 +26,17 @@ lint: $(VENV)/.ready-lint $(VENV)/.ready-test
 bench: $(VENV)/.ready-bench $(VENV)/.ready-test ## All benchmarks, or some: make bench ONLY="filters batch"
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
+reproduce: $(VENV)/.ready-test ## Rerun the papers' experiments, and redraw docs/papers.md
+	$(BIN)/python -m tests.reproduce
+
+# Each example's kind of damage and seed.
+MASKS := astronaut:text:0 camera:scratches:1 brick:random:2 gravel:text:3 robot:scratches:4 \
+	lighthouse:random:5
+
+masks: $(VENV)/.ready
+	for mask in $(MASKS); do set -- $$(echo $$mask | tr : ' '); \
+		$(INPAINT) mask $$2 --like examples/$$1.png --seed $$3 -o masks/ || exit; done
+
 # The bundled dictionary learns from public-domain and CC0 pictures that are not among the examples.
 TRAINING := coffee.png chelsea.png rocket.jpg coins.png grass.png ihc.png
 SKIMAGE_DATA = $(shell $(BIN)/python -c "import skimage.data as d; print(d.__path__[0])")
@@ -33,6 +44,9 @@ SKIMAGE_DATA = $(shell $(BIN)/python -c "import skimage.data as d; print(d.__pat
 dictionary: $(VENV)/.ready-test
 	$(INPAINT) train $(addprefix $(SKIMAGE_DATA)/,$(TRAINING)) --samples 60000 --iterations 40 \
 		-o inpaint_cli/numerics/learned.npz --preview out/atoms.png
+
+detector: $(VENV)/.ready-test
+	$(BIN)/python -m tests.fit_detector
 
 clean:
 	rm -rf out build dist

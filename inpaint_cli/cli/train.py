@@ -10,7 +10,7 @@ from inpaint_cli.cli.console import Console
 from inpaint_cli.cli.driving import exit_after, find_pairs
 from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files.atomic import write_atomically
-from inpaint_cli.files.formats import BY_EXTENSION, extension_of
+from inpaint_cli.files.formats import extension_of
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.methods.spec import options_of, resolve
 from inpaint_cli.numerics.dictionaries import side_of, to_bytes
@@ -47,7 +47,7 @@ def _train(**arguments: Any) -> None:
             atoms = train(list(problems), read, **settings)
         write_atomically(output, [to_bytes(atoms)])
         if preview:
-            files.write(preview, files.Document(BY_EXTENSION["png"], [contact_sheet(atoms)]))
+            files.write_png(preview, contact_sheet(atoms))
     side = side_of(atoms)
     console.say(f"{len(atoms)} atoms of {side}×{side} are left after pruning. Dictionary: {output}")
     exit_after(console)

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.atomic import Buffer, cannot_write, write_atomically
-from inpaint_cli.files.formats import HEAD_BYTES, NAMES, Format, sniff
+from inpaint_cli.files.formats import BY_EXTENSION, HEAD_BYTES, NAMES, Format, sniff
 from inpaint_cli.files.picture import Picture
 
 #: The path that stands for standard input or output.
@@ -81,6 +81,10 @@ def write(path: str, document: Document, quality: int | None = None) -> None:
     with warnings.catch_warnings(action="ignore"):
         parts: Sequence[Buffer] = document.format.module.encode(document.pages, quality)
     write_parts(path, parts)
+
+
+def write_png(path: str, picture: Picture) -> None:
+    write(path, Document(BY_EXTENSION["png"], [picture]))
 
 
 def write_parts(path: str, parts: Iterable[Buffer]) -> None:

@@ -3,14 +3,17 @@
 import itertools
 import math
 from collections.abc import Iterator
+from typing import Annotated
 
 import numpy as np
 from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
 
 from inpaint_cli.arrays import Mask
+from inpaint_cli.methods.spec import About
 
 Shape = tuple[int, int]
+Fraction = Annotated[float, About("Share of the pixels to damage.", 0, 1)]
 #: A small mask, and the row and column of its top left corner, which may lie outside the picture.
 Stamp = tuple[Mask, int, int]
 
@@ -20,7 +23,7 @@ WORDS = (
 )
 
 
-def random(shape: Shape, rng: Generator, fraction: float = 0.6) -> Mask:
+def random(shape: Shape, rng: Generator, *, fraction: Fraction = 0.6) -> Mask:
     """Pixels dropped independently of each other."""
     mask = np.zeros(math.prod(shape), bool)
     mask[: round(fraction * mask.size)] = True
@@ -28,7 +31,7 @@ def random(shape: Shape, rng: Generator, fraction: float = 0.6) -> Mask:
     return mask.reshape(shape)
 
 
-def text(shape: Shape, rng: Generator, fraction: float = 0.15) -> Mask:
+def text(shape: Shape, rng: Generator, *, fraction: Fraction = 0.15) -> Mask:
     """Lines of overlaid words."""
     size = max(min(shape) // 24, 10)
     font = ImageFont.load_default(size)
@@ -53,7 +56,7 @@ def text(shape: Shape, rng: Generator, fraction: float = 0.15) -> Mask:
     return _cover(shape, fraction, itertools.chain.from_iterable(iter(page, None)))
 
 
-def scratches(shape: Shape, rng: Generator, fraction: float = 0.04) -> Mask:
+def scratches(shape: Shape, rng: Generator, *, fraction: Fraction = 0.04) -> Mask:
     """Thin, gently curving lines."""
 
     def scratch() -> Stamp:
@@ -71,7 +74,7 @@ def scratches(shape: Shape, rng: Generator, fraction: float = 0.04) -> Mask:
     return _cover(shape, fraction, (scratch() for _ in itertools.count()))
 
 
-def blocks(shape: Shape, rng: Generator, fraction: float = 0.05) -> Mask:
+def blocks(shape: Shape, rng: Generator, *, fraction: Fraction = 0.05) -> Mask:
     """Squares, as a lossy transmission leaves them, each a sixteenth of the shorter side."""
     square = np.ones((max(min(shape) // 16, 1),) * 2, bool)
     return _cover(shape, fraction, (_placed(square, shape, rng) for _ in itertools.count()))

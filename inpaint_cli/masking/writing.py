@@ -1,10 +1,9 @@
-"""Save a mask so that it states its own polarity, and draw it over its picture."""
+"""Save a mask so that it states its own polarity."""
 
 import numpy as np
 
 from inpaint_cli import files
 from inpaint_cli.arrays import Mask
-from inpaint_cli.files.formats import BY_EXTENSION
 from inpaint_cli.files.picture import Metadata, Picture
 from inpaint_cli.masking.reading import POLARITY_KEY
 
@@ -12,4 +11,4 @@ from inpaint_cli.masking.reading import POLARITY_KEY
 def write_mask(path: str, mask: Mask) -> None:
     """An 8-bit PNG, white on the damage, which any editor can paint on."""
     page = Picture.of(mask * np.uint8(255), metadata=Metadata(text={POLARITY_KEY: "white"}))
-    files.write(path, files.Document(BY_EXTENSION["png"], [page]))
+    files.write_png(path, page)

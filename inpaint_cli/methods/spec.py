@@ -96,6 +96,15 @@ class Option:
             raise OptionError(self.name, f"must be {self.allowed}, not {value!r}")
         return self.kind(value)
 
+    def parse(self, text: str) -> object:
+        """The value that was typed. Text that is no such value is left for `check` to refuse."""
+        if self.kind is bool:
+            return {"true": True, "false": False}.get(text.lower(), text)
+        try:
+            return self.kind(text)
+        except ValueError:
+            return text
+
     def _accepts(self, value: Any) -> bool:
         if isinstance(value, bool | np.bool_):
             return self.kind is bool

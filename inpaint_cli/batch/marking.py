@@ -1,0 +1,80 @@
+"""The tasks of ``inpaint mask from`` and ``inpaint mask detect``."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from inpaint_cli import files
+from inpaint_cli.arrays import Mask
+from inpaint_cli.batch.job import Task
+from inpaint_cli.batch.outputs import Destination
+from inpaint_cli.batch.pairing import Pair
+from inpaint_cli.batch.rows import Row
+from inpaint_cli.batch.sources import Sources
+from inpaint_cli.files.display import MARK, Tones, to_rgb
+from inpaint_cli.files.picture import Picture
+from inpaint_cli.masking.recipe import MaskRecipe
+from inpaint_cli.masking.writing import write_mask
+from inpaint_cli.methods.spec import Options
+from inpaint_cli.numerics.regions import dilate
+from inpaint_cli.runtime import Level, note
+
+OVERLAY_SUFFIX = "_overlay"
+
+
+@dataclass
+class Mark(Task):
+    """Write a picture's mask, and on request an overlay to check it by."""
+
+    overlay: Destination | None
+    max_pixels: int
+
+    name = "mask"
+
+    @abstractmethod
+    def mark(self, sources: Sources) -> Mask:
+        """The damage on the first page."""
+
+    def perform(self, pair: Pair, output: str, row: Row) -> None:
+        sources = Sources.load(pair, self.max_pixels)
+        mask, pages = self.mark(sources), sources.document.pages
+        if sum(page.role == "page" for page in pages) > 1:
+            note("the mask is that of the first page")
+        if mask.any():
+            note(f"{mask.mean():.2%} of the pixels are marked", Level.DETAIL)
+        else:
+            note("nothing was marked, so the mask is empty")
+        write_mask(output, mask)
+        if self.overlay:
+            shown = to_rgb(pages[0], Tones.of(pages[0], mask))
+            shown[mask] = MARK
+            files.write_png(self.overlay.output_for(pair, OVERLAY_SUFFIX), Picture.of(shown))
+
+
+@dataclass
+class Describe(Mark):
+    recipe: MaskRecipe
+
+    def mark(self, sources: Sources) -> Mask:
+        return sources.damage(self.recipe)[0].holes
+
+
+@dataclass
+class Detect(Mark):
+    options: Options
+    grow: int
+
+    cost = 0.3
+
+    def mark(self, sources: Sources) -> Mask:
+        from inpaint_cli.masking.detecting import detect
+
+        page = sources.document.pages[0]
+        # Contrast is judged in grey levels, so a picture that fills its type is not stretched.
+        tones = Tones.of(page)
+        if tones.low >= 0 and page.white / 2 < tones.high <= page.white:
+            tones = Tones(0, page.white)
+        red, green, blue = np.moveaxis(to_rgb(page, tones), -1, 0)
+        brightness = ((red.astype(np.uint16) + green + blue) // 3).astype(np.uint8)
+        return dilate(detect(brightness, **self.options), self.grow)

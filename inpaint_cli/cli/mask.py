@@ -1,0 +1,184 @@
+"""``inpaint mask``: generate masks, save described ones, and detect damage."""
+
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import click
+import numpy as np
+
+from inpaint_cli import files
+from inpaint_cli.arrays import Mask
+from inpaint_cli.batch.job import Job
+from inpaint_cli.batch.marking import OVERLAY_SUFFIX, Describe, Detect, Mark
+from inpaint_cli.batch.outputs import Destination, check_outputs
+from inpaint_cli.batch.pairing import Pair
+from inpaint_cli.cli import options
+from inpaint_cli.cli.driving import console_for, dry_run, exit_after, find_pairs, plan_batch
+from inpaint_cli.cli.options import Arguments, option
+from inpaint_cli.errors import UsageError
+from inpaint_cli.files.formats import extension_of
+from inpaint_cli.masking.detecting import detect
+from inpaint_cli.masking.generating import GENERATORS
+from inpaint_cli.masking.recipe import MaskRecipe, blaming
+from inpaint_cli.masking.writing import write_mask
+from inpaint_cli.methods.spec import options_of, resolve
+
+MASK_SUFFIX = "_mask"
+OUTPUT_HELP = f"A folder, which gets NAME{MASK_SUFFIX}.png. For one image also a .png file, or -."
+DETECT_OPTIONS = options_of(detect)
+
+
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+command = _InOrder(
+    "mask", help="Make masks. Each is a PNG that is white on the damage, and says so."
+)
+
+
+def _png_destination(path: str, pairs: list[Pair]) -> Destination:
+    destination = Destination.of(path, None if extension_of(path) else "png", pairs)
+    if destination.extension not in ("png", None) or not (
+        destination.is_folder or destination.extension
+    ):
+        raise UsageError(f"{path} must end in .png, the format in which a mask states its polarity")
+    return replace(destination, extension="png")
+
+
+def _size(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"([1-9]\d*)[xX×]([1-9]\d*)", text.strip())):
+        raise UsageError(f"{text!r} is no size; give WIDTHxHEIGHT, such as 512x512")
+    if int(match[1]) * int(match[2]) > files.MAX_PIXELS:
+        raise UsageError(f"{text} is more than {files.MAX_PIXELS:,} pixels")
+    return int(match[2]), int(match[1])
+
+
+def _generate(generator: Callable[..., Mask], **arguments: Any) -> None:
+    shape, like = arguments["size"], arguments["like"]
+    if (shape is None) == (like is None):
+        raise UsageError("give either --size WxH or --like IMAGE")
+    settings = resolve(options_of(generator), {"fraction": arguments["fraction"]}, "mask")
+    pair = Pair(like or generator.__name__)
+    output = _png_destination(arguments["output"], [pair]).output_for(pair, MASK_SUFFIX)
+    if like:
+        check_outputs([(output, like)], [like])
+        with blaming("image", like):
+            shape = files.read(like).pages[0].pixels.shape[:2]
+    write_mask(output, generator(shape, np.random.default_rng(arguments["seed"]), **settings))
+
+
+for _generator in GENERATORS:
+    command.add_command(
+        click.Command(
+            _generator.__name__,
+            params=[
+                option(
+                    "--size", type=options.Parsed("size", _size), metavar="WxH", help="In pixels."
+                ),
+                option(
+                    "--like",
+                    type=click.Path(exists=True, dir_okay=False),
+                    help="This picture's size.",
+                ),
+                *options.from_signature(options_of(_generator).values()),
+                option(
+                    "--seed", type=click.IntRange(0), default=0, metavar="N", help="Picks the mask."
+                ),
+                option(
+                    "-o",
+                    "--output",
+                    type=click.Path(),
+                    required=True,
+                    help="A .png file, a folder, or -.",
+                ),
+            ],
+            callback=partial(_generate, _generator),
+            help=inspect.getdoc(_generator),
+            short_help=inspect.getdoc(_generator),
+            epilog=f"Example: inpaint mask {_generator.__name__} --like photo.png -o mask.png",
+        )
+    )
+
+
+def _mark_all(
+    arguments: Arguments,
+    pairs: list[Pair],
+    make_task: Callable[[Destination | None, int], Mark],
+    recipe: MaskRecipe | None,
+) -> None:
+    destination = _png_destination(arguments["output"], pairs)
+    overlay = _png_destination(arguments["overlay"], pairs) if arguments["overlay"] else None
+    task = make_task(overlay, arguments["max_pixels"])
+    jobs = [Job(task, pair, destination.output_for(pair, MASK_SUFFIX)) for pair in pairs]
+    overlays = [(overlay.output_for(p, OVERLAY_SUFFIX), p.image) for p in pairs] if overlay else []
+    batch = plan_batch(jobs, arguments, others=overlays)
+    if arguments["dry_run"]:
+        dry_run(batch, recipe)
+    with console_for(batch, arguments) as console:
+        batch.run(console)
+    console.summarise("masked", None)
+    exit_after(console)
+
+
+def _pictures(arguments: Arguments, needs_file: bool) -> list[Pair]:
+    """Masks that an earlier run wrote beside the pictures are no inputs, and may be replaced."""
+    pairs = find_pairs(arguments, look_beside=needs_file)
+    if needs_file or arguments.get("mask"):
+        return pairs
+    pictures = {pair.image for pair in find_pairs(arguments, look_beside=True)}
+    return [pair for pair in pairs if pair.image in pictures]
+
+
+def _from(**arguments: Any) -> None:
+    recipe = options.recipe_from(arguments)
+    pairs = _pictures(arguments, recipe.needs_file)
+    _mark_all(arguments, pairs, partial(Describe, recipe=recipe), recipe)
+
+
+def _detect(**arguments: Any) -> None:
+    settings = resolve(DETECT_OPTIONS, {name: arguments[name] for name in DETECT_OPTIONS}, "detect")
+    task = partial(Detect, options=settings, grow=arguments["grow"])
+    _mark_all(arguments, _pictures(arguments, needs_file=False), task, None)
+
+
+def _marking_command(
+    name: str, own: list[click.Parameter], example: str, **settings: Any
+) -> click.Command:
+    overlay = option(
+        "--overlay",
+        type=click.Path(),
+        help="Also draw each mask over its picture, to check by eye: a folder, or a .png file.",
+    )
+    sections = {
+        "Where the damage is": own,
+        "Files": [*options.file_options(OUTPUT_HELP), overlay],
+        "Running": options.run_options(cluster=False),
+    }
+    return options.Sectioned(name, sections, epilog=f"\b\nExample:\n{example}", **settings)
+
+
+command.add_command(
+    _marking_command(
+        "from",
+        options.mask_options(),
+        "  inpaint mask from painted/ --mask-color red --grow 1 -o masks/",
+        callback=_from,
+        help="Save the mask that the mask options describe.",
+    )
+)
+command.add_command(
+    _marking_command(
+        "detect",
+        [*options.from_signature(DETECT_OPTIONS.values()), options.grow_option()],
+        "  inpaint mask detect scans/ -o masks/ --overlay check/\n"
+        "  inpaint auto scans/ -m masks/ --grow 1 -o restored/",
+        callback=_detect,
+        help="Find dust and thin scratches, light or dark.",
+    )
+)
