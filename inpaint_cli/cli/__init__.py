@@ -19,6 +19,8 @@ class Tool(NamedTuple):
 
 #: Each lives in the module of its name, as ``command``.
 TOOLS = {
+    "mask": Tool("Detect dust, save a described mask, or simulate damage."),
+    "compare": Tool("Run several methods, and write a page that compares them."),
     "train": Tool("Learn a dictionary for peel, omp and mp."),
 }
 
