@@ -63,7 +63,8 @@ def test_whole_diagonals_and_indexed_rows_are_one_operator(monkeypatch):
 def test_the_search_finds_what_a_plain_loop_finds():
     guide, mask = (photo(20, 22) / 255).astype(np.float32), speckle((20, 22), 0.2)
     search = lookalikes.Search(guide, mask, size=5, stride=3, shift=1, radius=30)
-    found = search.groups(slice(0, search.tiles), 6)
+    pieces = [search.groups(tiles, 6) for tiles in search.pieces]
+    found = lookalikes.Groups(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def patch(plane, corner):
         return plane[corner // 22 :, corner % 22 :][:5, :5]
@@ -80,6 +81,18 @@ def test_the_search_finds_what_a_plain_loop_finds():
     for target, members in zip(found.targets[::5], found.members[::5], strict=True):
         best = sorted(distance(target, other) for other in corners if other != target)[:6]
         np.testing.assert_allclose([distance(target, m) for m in members], best, rtol=0.01)
+
+
+@pytest.mark.parametrize(("size", "stride"), [(3, 3), (5, 2), (7, 4), (8, 1), (14, 7)])
+def test_every_missing_pixel_is_in_some_patch(size, stride):
+    for shift in range(stride):
+        mask = speckle((61, 70), 0.01, seed=shift)
+        mask[0, 9] = mask[-1, -1] = mask[30, 0] = True
+        search = lookalikes.Search(np.zeros(mask.shape, np.float32), mask, size, stride, shift, 4)
+        for tiles in search.pieces:
+            for y, x in zip(*np.divmod(tiles.targets[tiles.wanted], 70), strict=True):
+                mask[y : y + size, x : x + size] = False
+        assert not mask.any()
 
 
 def test_the_dual_form_is_the_gaussian_conditional_mean():

@@ -5,6 +5,7 @@ other smooth data get pde, and measurements never get invented texture. Use -v t
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods import edge, non_local, patchmatch, pde
 from inpaint_cli.methods.spec import About, Footprint, Options, Seed
+from inpaint_cli.numerics.groups import Model, Schedule
 from inpaint_cli.numerics.regions import label, wider_than
 from inpaint_cli.numerics.roughness import Roughness
 from inpaint_cli.runtime import Level, note, stage
@@ -24,11 +26,16 @@ WIDE = 20
 MOSTLY = 0.5
 #: A surface changes about in proportion to distance, and about as much everywhere.
 SURFACE_STEP, SURFACE_EVENNESS = 0.27, 0.6
-#: At --effort best, these runs of nonlocal are averaged. They err in different ways.
-ENSEMBLE: tuple[Options, ...] = (
-    {"patch": 5, "overlap": 2.5, "passes": 5},
-    {"patch": 7, "overlap": 3.0, "search": 14, "neighbours": 40, "passes": 6},
-    {"patch": 10, "overlap": 3.0, "search": 18, "neighbours": 40, "passes": 5},
+#: What nonlocal does at --effort best.
+THOROUGH = Schedule(
+    passes=10,
+    models=(
+        Model(patch=6, overlap=2, neighbours=48, search=14),
+        Model(patch=9, overlap=2.5, neighbours=60, search=19),
+    ),
+    first_patch=1.5,
+    first_noise=24 / 255,
+    last_noise=10 / 255,
 )
 
 
@@ -54,7 +61,7 @@ def fill(
     *,
     effort: Annotated[
         Literal["fast", "normal", "best"],
-        About("fast is about 20 times as quick as normal, and best 8 times as slow."),
+        About("fast takes about a twentieth of the time of normal, and best 14 times as long."),
     ] = "normal",
     seed: Seed = 0,
 ) -> Array:
@@ -94,17 +101,8 @@ def _wide_part(missing: Mask) -> Mask:
     return wide
 
 
-def _ensemble(image: Array, missing: Mask) -> Array:
-    runs = []
-    for index, options in enumerate(ENSEMBLE):
-        with stage(1 / (len(ENSEMBLE) - index)):
-            runs.append(non_local.fill(image.copy(), missing, **options))
-    mean: Array = np.mean(runs, axis=0)
-    return mean
-
-
 _THIN: dict[str, Callable[[Array, Mask], Array]] = {
     "fast": edge.fill,
     "normal": non_local.fill,
-    "best": _ensemble,
+    "best": partial(non_local.follow, THOROUGH),
 }

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods.spec import About, Footprint, Options
-from inpaint_cli.numerics.groups import Effort, refine
+from inpaint_cli.numerics.groups import Model, Schedule, refine
 from inpaint_cli.numerics.opponent import from_opponent, to_opponent
 from inpaint_cli.numerics.steering import steered_fill
 
@@ -33,5 +33,9 @@ def fill(
     neighbours: Annotated[int, About("Similar patches in a group.", 2, 256)] = 28,
     search: Annotated[int, About("Pixels around a patch in which to look for them.", 1, 48)] = 9,
 ) -> Array:
+    return follow(Schedule(passes, (Model(patch, overlap, neighbours, search),)), image, missing)
+
+
+def follow(schedule: Schedule, image: Array, missing: Mask) -> Array:
     start = steered_fill(to_opponent(image), missing, *START)
-    return from_opponent(refine(start, missing, Effort(passes, patch, overlap, neighbours, search)))
+    return from_opponent(refine(start, missing, schedule))

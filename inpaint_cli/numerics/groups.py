@@ -1,19 +1,15 @@
 """Non-local estimation: each damaged patch is modelled by a Gaussian fitted to its look-alikes."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, chunks
-from inpaint_cli.numerics.lookalikes import Groups, Search
+from inpaint_cli.numerics.lookalikes import Groups, Search, Tiles
 from inpaint_cli.numerics.patches import Average, Patches, taper
 from inpaint_cli.numerics.steering import Steering
 from inpaint_cli.runtime import each, stage
 
-#: The first pass has patches this much larger than the last, to carry structure across holes.
-FIRST_PATCH = 2
-#: The noise σ that the first and the last pass allow for.
-FIRST_NOISE, LAST_NOISE = 20 / 255, 11 / 255
 #: A member's weight is exp(−FALL_OFF × its distance / the group's mean distance).
 FALL_OFF = 1.5
 #: Variance of the constant by which a patch may differ from its group.
@@ -22,31 +18,47 @@ OFFSET_VARIANCE = 0.003
 GUESS_WEIGHT = 0.02
 #: Steps and damping of the solver that carries the misfit at known pixels into the holes.
 MISFIT_STEPS, MISFIT_DAMPING = 12, 0.1
-#: Tiles in one piece of work for a thread, and samples in one cache-sized batch of groups.
-TILES_PER_CHUNK, BATCH_SAMPLES = 24, 1 << 17
+#: Samples in one cache-sized batch of groups.
+BATCH_SAMPLES = 1 << 17
 
 
-@dataclass(frozen=True)
-class Effort:
-    passes: int
+class Model(NamedTuple):
+    """One way to form the groups. The fields are the options of ``nonlocal``."""
+
     patch: int
     overlap: float
     neighbours: int
     search: int
 
 
-def refine(image: Array, missing: Mask, effort: Effort) -> Array:
-    """Improve the estimate in the holes of an opponent picture."""
-    steering = Steering(missing)
-    for index, progress in enumerate(np.linspace(1, 0, effort.passes)[::-1].tolist()):
-        size = min(round(effort.patch * FIRST_PATCH ** (1 - progress)), *missing.shape)
-        noise = FIRST_NOISE ** (1 - progress) * LAST_NOISE**progress
-        stride = max(round(size / effort.overlap), 1)
-        search = Search(image[0], missing, size, stride, 7 * index // 2, effort.search)
-        if size > 1 and search.candidates > 1:
-            with stage(1 / (effort.passes - index)):
-                modelled = _model(image, search, size, effort.neighbours, noise)
-            image = _meet_known_pixels(modelled, image, missing, steering)
+class Schedule(NamedTuple):
+    passes: int
+    #: Each pass averages these, which err in different ways.
+    models: tuple[Model, ...]
+    #: The first pass has patches this much larger than the last, to carry structure across holes.
+    first_patch: float = 2
+    #: The noise σ that the first and the last pass allow for.
+    first_noise: float = 20 / 255
+    last_noise: float = 11 / 255
+
+
+def refine(image: Array, missing: Mask, schedule: Schedule) -> Array:
+    """Improve the estimate in the holes of an opponent picture, in place."""
+    steering, steps_left = Steering(missing), schedule.passes * len(schedule.models)
+    for index, early in enumerate(np.linspace(0, 1, schedule.passes)[::-1].tolist()):
+        noise = schedule.first_noise**early * schedule.last_noise ** (1 - early)
+        # The first half of the passes only has to find the shapes, for which brightness is enough.
+        planes, estimates = image[:1] if early > 0.5 else image, []
+        for model in schedule.models:
+            size = min(round(model.patch * schedule.first_patch**early), *missing.shape)
+            stride = max(round(size / model.overlap), 1)
+            search = Search(image[0], missing, size, stride, 7 * index // 2, model.search)
+            if size > 1 and search.candidates > 1:
+                with stage(1 / steps_left):
+                    estimates.append(_model(planes, search, size, model.neighbours, noise))
+            steps_left -= 1
+        if estimates:
+            planes[:] = _meet_known_pixels(np.mean(estimates, axis=0), planes, missing, steering)
     return image
 
 
@@ -55,7 +67,7 @@ def _model(image: Array, search: Search, size: int, neighbours: int, noise: floa
     patches, window = Patches(image, size), taper(size)
     count = min(neighbours, search.candidates)
 
-    def estimate(tiles: slice) -> tuple[Array, Array, Array]:
+    def estimate(tiles: Tiles) -> tuple[Array, Array, Array]:
         groups = search.groups(tiles, count)
         known = search.known[groups.targets]
         seen = (known * (1 - GUESS_WEIGHT) + GUESS_WEIGHT) * (window / window.mean())
@@ -68,7 +80,7 @@ def _model(image: Array, search: Search, size: int, neighbours: int, noise: floa
         return groups.targets, patches.planar(np.concatenate(values)), np.outer(trust, window)
 
     average, modelled = Average(image, size), image.copy()
-    for result in each(estimate, chunks(search.tiles, TILES_PER_CHUNK)):
+    for result in each(estimate, search.pieces):
         average.add(*result)
     average.write(modelled, np.ones(image.shape[1:], bool))
     return modelled
@@ -86,7 +98,7 @@ def conditional_mean(patches: Patches, groups: Groups, seen: Array, noise: float
     weights /= weights.sum(axis=1, keepdims=True)
 
     # The last rows are fetched only to make room for the constants.
-    basis = patches[np.pad(groups.members, ((0, 0), (0, channels)))]
+    basis = patches[groups.members.take(np.arange(count + channels), axis=1, mode="clip")]
     mean = weights[:, None] @ basis[:, :count]
     basis -= mean
     basis[:, count:] = np.tile(np.eye(channels, dtype=np.float32), seen.shape[1])
