@@ -7,6 +7,7 @@ import sys
 from inpaint_cli.__main__ import BLAS_THREADS
 
 GROUPS = ("filters", "batch", "papers", "quick", "accurate", "objects", "held_out")
+GROUPS += ("dust", "scan", "growth", "archive")
 
 if __name__ == "__main__":
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))

@@ -48,6 +48,9 @@ def on_the_suite():
     methods = ("mean", "pyramid", "median", "gradient", "pde", "cluster", "mp", "omp", "peel")
     methods += ("oliveira", "hadhoud", "bertalmio")
     runs = {name: h.run_suite(partial(inpaint, method=name), pictures) for name in methods}
+    for atoms in ("haar", "learned"):
+        work = partial(inpaint, method="peel", dictionary=atoms)
+        runs[f"peel --dictionary {atoms}"] = h.run_suite(work, pictures)
     telea = h.run_suite(h.telea, pictures)
     for name, run in runs.items():
         ours = f"{run.psnr():.2f} dB, {h.seconds(run.seconds / len(pictures))}"
