@@ -101,6 +101,13 @@ def test_a_diagonal_scratch_does_not_cost_its_bounding_box():
     assert areas(np.eye(3000, dtype=bool)).sum() < 3000**2 / 20
 
 
+def test_wide_holes_that_lie_close_share_their_windows():
+    holes = np.tile(np.pad(np.ones((40, 40), bool), 12), (32, 32))
+    footprint = Footprint(reach=49, spread=4, surround=4, stackable=False)
+    top, left, bottom, right = plan_windows(holes, holes, footprint).boxes.T
+    assert np.sum((bottom - top) * (right - left)) < 3 * holes.size
+
+
 def test_dense_damage_is_tiled_and_a_wide_hole_stays_whole():
     tiles = areas(speckle((2000, 2000), 0.6))
     assert tiles.max() <= TILE_AREA

@@ -18,6 +18,8 @@ from inpaint_cli.numerics.regions import depth, dilate, label
 CELL = 8
 #: Most pixels in a tile, unless its margin is so wide that tiles would mostly overlap.
 TILE_AREA, MARGINS_PER_TILE = 1 << 19, 8
+#: Most pixels in a window that several wide holes share.
+SHARED_AREA = 1 << 20
 #: A hole with this depth in cells is wide: it gets a window, and a margin, of its own.
 WIDE_DEPTH = 2
 #: What a window costs beyond its area, in pixels: stacked with others, or as a call of its own.
@@ -58,19 +60,23 @@ def plan_windows(damage: Mask, missing: Mask, footprint: Footprint) -> Windows:
     low, high, margin = _cell_boxes(corners, group, CELL * own_depth, footprint)
     low, high = np.maximum(low, 0), np.minimum(high, damage.shape)
 
-    keys = _quadtree_keys(group, rows, columns)
-    order = np.argsort(keys)
-
     def overhead(low: Array, high: Array) -> Array:
         inner = (low[:, 0] > 0) & (high[:, 0] < len(damage))
         return np.where(inner & footprint.stackable, STACKED_OVERHEAD, CALL_OVERHEAD)
 
-    boxes, window = _merge(keys[order], low[order], high[order], margin[order], overhead)
+    largest = np.maximum(TILE_AREA, (MARGINS_PER_TILE * margin) ** 2)
+    boxes, window = _merge(_quadtree_keys(group, rows, columns), low, high, largest, overhead)
+    if group.any():
+        # Wide holes that lie close together would each be filled again in the others' windows.
+        low, high = np.hsplit(boxes, 2)
+        keys = _quadtree_keys(np.zeros(len(boxes), np.intp), *(low + high).T // (2 * CELL))
+        boxes, shared = _merge(keys, low, high, np.full(len(boxes), SHARED_AREA), overhead)
+        window = shared[window]
 
     owner = np.full(damaged.shape, -1, np.int32)
-    owner[rows[order], columns[order]] = window
+    owner[rows, columns] = window
     wide = np.zeros(len(boxes), bool)
-    wide[window] = group[order] > 0
+    wide[window[group > 0]] = True
     return Windows(boxes, wide, owner)
 
 
@@ -115,9 +121,11 @@ def _quadtree_keys(group: Array, rows: Array, columns: Array) -> Array:
 
 
 def _merge(
-    keys: Array, low: Array, high: Array, margin: Array, overhead: Callable[[Array, Array], Array]
+    keys: Array, low: Array, high: Array, largest: Array, overhead: Callable[[Array, Array], Array]
 ) -> tuple[Array, Array]:
-    """The cheapest cover that the quadtree offers: its boxes, and each cell's box."""
+    """The cheapest cover that the quadtree offers: its boxes, and which holds each given box."""
+    order = np.argsort(keys, kind="stable")
+    keys, low, high, largest = keys[order], low[order], high[order], largest[order]
     cost = np.prod(high - low, axis=1) + overhead(low, high)
     groups = np.count_nonzero(np.diff(keys >> 2 * KEY_BITS)) + 1
     candidates = [np.hstack([low, high])]
@@ -128,14 +136,13 @@ def _merge(
         firsts = np.flatnonzero(is_first)
         keys, node = keys[firsts], (is_first.cumsum() - 1)[node]
         low, high = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
-        margin = np.maximum.reduceat(margin, firsts)
+        largest = np.maximum.reduceat(largest, firsts)
 
         area = (high[:, 0] - low[:, 0]) * (high[:, 1] - low[:, 1])
         together, apart = area + overhead(low, high), np.add.reduceat(cost, firsts)
-        fits = area <= np.maximum(TILE_AREA, (MARGINS_PER_TILE * margin) ** 2)
-        merged = fits & (together <= apart)
+        merged = (area <= largest) & (together <= apart)
         cost = np.where(merged, together, apart)
         choice = np.where(merged[node], sum(map(len, candidates)) + node, choice)
         candidates.append(np.hstack([low, high]))
     chosen, window = np.unique(choice, return_inverse=True)
-    return np.concatenate(candidates)[chosen], window
+    return np.concatenate(candidates)[chosen], window[np.argsort(order)]
