@@ -8,7 +8,7 @@ from PIL import Image
 from scipy.special import softmax
 from skimage import data
 
-from inpaint_cli.masking.detecting import Judge
+from inpaint_cli.masking.detecting import FITTED_SIZE, Judge
 from inpaint_cli.masking.evidence import Highlights
 from tests.dust import STYLES, with_scratches, with_specks
 from tests.support import ROOT
@@ -46,7 +46,7 @@ def examples(rng):
             dirty, planted = with_scratches(clean, rng, style)
         change = dirty.astype(int) - clean
         dirty = as_jpeg(dirty) if rng.random() < 0.25 else dirty
-        for name, highlights in Highlights.of_both_polarities(dirty, 7).items():
+        for name, highlights in Highlights.of_both_polarities(dirty, FITTED_SIZE).items():
             damaged = (change if name == "light" else -change) >= PLAIN
             chosen = highlights.candidates & (damaged | ~planted & (rng.random(clean.shape) < 0.1))
             if chosen.any():

@@ -66,7 +66,10 @@ def test_results_are_those_of_the_subcommands(run, folder):
     assert not [name for name in os.listdir("cmp") if name.startswith(".")]
 
 
-@pytest.mark.parametrize("methods", ["", "nope", "mean,mean", "peel:stride=0", "peel:2", "mean,"])
+@pytest.mark.parametrize(
+    "methods",
+    ["", "nope", "mean,mean", "peel:stride=0", "peel:2", "mean,", "peel:stride=2:stride=4"],
+)
 def test_a_bad_list_of_methods_is_refused_before_any_work(run, folder, methods):
     result = run("compare in -m masks -o cmp --methods", methods, status=2)
     assert result.stderr.count("\n") == 1 and not os.path.exists("cmp")
@@ -79,9 +82,30 @@ def test_the_page_says_when_there_is_no_clean_original(run, folder):
     assert CAUTION not in Path("scored/report.html").read_text()
 
 
+def test_an_exact_result_does_not_count_against_its_method(run):
+    save("in/photo.png", photo())
+    save("in/step.png", np.repeat([[100] * 28 + [105] * 28], 48, axis=0).astype(np.uint8))
+    run("compare in --mask-rect 24,20,8,3 -r in --methods mean --methods edge -o cmp")
+    rows = table(Path("cmp/results.csv"))
+    assert [row["psnr_db"] == "inf" for row in rows] == [False, False, False, True]
+    assert [s["psnr_db"] for s in table(Path("cmp/summary.csv"))] == [
+        r["psnr_db"] for r in rows[:2]
+    ]
+
+
+def test_holes_without_a_true_value_show_no_error(run):
+    heights = photo().astype(np.float32)
+    heights[10:20, 10:20] = np.nan
+    tifffile.imwrite("dem.tif", heights)
+    run("compare dem.tif --methods pde -o cmp")
+    assert embedded("cmp/report.html", "Map of the change")[0].max() < 8
+
+
 def test_a_broken_file_fails_alone(run, folder):
     Path("in/b.png").write_bytes(b"\x89PNG\r\n\x1a\n")
-    run("compare in -m masks --methods mean,edge -o cmp", status=1)
+    assert (
+        "b.png (edge): " in run("compare in -m masks --methods mean,edge -o cmp", status=1).stderr
+    )
     assert [(s["images"], s["failed"]) for s in table(Path("cmp/summary.csv"))] == [("2", "1")] * 2
     assert len(embedded("cmp/report.html", "Restored")) == 4
 

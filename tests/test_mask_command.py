@@ -98,6 +98,24 @@ def test_masks_beside_their_pictures_can_be_made_again(run, folder):
     assert sorted(os.listdir("in")) == [f"{n}{s}.png" for n in "abc" for s in ("", "_mask")]
 
 
+def test_overlays_among_the_pictures_are_no_inputs(run, folder):
+    for _ in range(2):
+        run("mask detect in -R -o in/masks --overlay in/check")
+    assert sorted(os.listdir("in/check")) == [f"{name}_overlay.png" for name in "abc"]
+
+
+def test_a_drawing_gets_a_warning(run):
+    assert "warning" in run("mask detect -q -o m.png", ROOT / "examples" / "robot.png").stderr
+
+
+def test_a_lower_size_limit_marks_less(spotted):
+    masks = [detect(spotted, max_size=size) for size in (2, 7)]
+    assert [bool(mask[110, 80]) for mask in masks] == [True, True]
+    assert [bool(mask[40, 30]) for mask in masks] == [False, True]
+    gravel = load(ROOT / "examples" / "gravel.png")
+    assert (detect(gravel, max_size=2) <= detect(gravel)).all()
+
+
 def test_a_mask_never_replaces_its_picture(run, folder):
     before = (folder / "in/a.png").read_bytes()
     run("mask detect in/a.png -o in/a.png", status=2)

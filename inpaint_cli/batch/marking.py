@@ -12,7 +12,7 @@ from inpaint_cli.batch.outputs import Destination
 from inpaint_cli.batch.pairing import Pair
 from inpaint_cli.batch.rows import Row
 from inpaint_cli.batch.sources import Sources
-from inpaint_cli.files.display import MARK, Tones, to_rgb
+from inpaint_cli.files.display import MARK, Tones, as_seen, to_rgb
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.masking.recipe import MaskRecipe
 from inpaint_cli.masking.writing import write_mask
@@ -21,6 +21,8 @@ from inpaint_cli.numerics.regions import dilate
 from inpaint_cli.runtime import Level, note
 
 OVERLAY_SUFFIX = "_overlay"
+#: Even a filthy scan seldom has dust on this share of its pixels.
+MORE_THAN_DUST = 0.03
 
 
 @dataclass
@@ -47,7 +49,7 @@ class Mark(Task):
             note("nothing was marked, so the mask is empty")
         write_mask(output, mask)
         if self.overlay:
-            shown = to_rgb(pages[0], Tones.of(pages[0], mask))
+            shown = as_seen(pages[0], Tones.of(pages[0], mask))
             shown[mask] = MARK
             files.write_png(self.overlay.output_for(pair, OVERLAY_SUFFIX), Picture.of(shown))
 
@@ -77,4 +79,11 @@ class Detect(Mark):
             tones = Tones(0, page.white)
         red, green, blue = np.moveaxis(to_rgb(page, tones), -1, 0)
         brightness = ((red.astype(np.uint16) + green + blue) // 3).astype(np.uint8)
-        return dilate(detect(brightness, **self.options), self.grow)
+        found = detect(brightness, **self.options)
+        if found.mean() > MORE_THAN_DUST:
+            note(
+                f"{found.mean():.0%} of it was marked, and lines of drawings and text pass for "
+                "scratches; check it with --overlay, or try --no-scratches",
+                Level.WARNING,
+            )
+        return dilate(found, self.grow)

@@ -100,14 +100,14 @@ class _Companion:
         return candidates[0] if candidates else ""
 
 
-def pair_up(inputs: Inputs, output: str, look_beside: bool) -> list[Pair]:
+def pair_up(inputs: Inputs, outputs: Sequence[str | None], look_beside: bool) -> list[Pair]:
     """The pictures of a run with their companions.
 
     ``look_beside`` says that nothing else describes the damage, so that without ``inputs.mask``
     the masks are to be found beside the pictures.
     """
     typed = (inputs.mask, inputs.reference, inputs.exclude)
-    images = find_images(inputs.images, inputs.recursive, filter(None, (*typed, output)))
+    images = find_images(inputs.images, inputs.recursive, filter(None, (*typed, *outputs)))
     masks, references, excludes = (
         _Companion(role, path, inputs.recursive)
         for role, path in zip(("mask", "reference", "exclusion mask"), typed, strict=True)

@@ -107,7 +107,7 @@ class Restore(Task):
                 continue
             same_channels = reference.pixels.shape == result.pixels.shape
             truth, made = (p.pixels if same_channels else p.colours for p in (reference, result))
-            invalid = _without_value(reference, result, damage.nodata if against_input else ())
+            invalid = without_value(reference, result, damage.nodata if against_input else ())
             tally.add(truth, made, damage.holes, invalid)
             holes, area = holes + int(np.count_nonzero(damage.holes)), area + damage.holes.size
         row.height, row.width, row.channels = results[0].pixels.shape
@@ -137,7 +137,7 @@ def _references(sources: Sources, pair: Pair) -> list[Picture]:
     return references
 
 
-def _without_value(reference: Picture, result: Picture, nodata: tuple[float, ...]) -> Mask | None:
+def without_value(reference: Picture, result: Picture, nodata: tuple[float, ...]) -> Mask | None:
     """The pixels that cannot be scored, because one side has NaN or nodata there."""
     values = {*nodata, reference.nodata}
     found = [not_finite(reference.pixels), not_finite(result.pixels)]

@@ -70,7 +70,7 @@ class Batch:
             from inpaint_cli.batch.cluster import connected
         except ImportError:
             raise InpaintError(
-                "--scheduler needs Dask; in the checkout, run pip install '.[dask]'"
+                "--scheduler needs the extra [dask]; run pip install 'dask[distributed]'"
             ) from None
         return connected(self.scheduler, self.jobs[0])
 

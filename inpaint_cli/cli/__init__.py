@@ -78,7 +78,8 @@ class Commands(click.Group):
         except InpaintError as error:
             raise Failure(str(error)) from None
         except KeyboardInterrupt:
-            click.echo("Interrupted. Finished work is kept, and --resume does the rest.", err=True)
+            rest = ", and --resume does the rest" * (ctx.invoked_subcommand in METHODS)
+            click.echo(f"Interrupted. Finished work is kept{rest}.", err=True)
             ctx.exit(INTERRUPTED)
 
 

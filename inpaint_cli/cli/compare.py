@@ -3,6 +3,9 @@
 import os
 import re
 import shutil
+import zlib
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from inpaint_cli.batch.job import Job
@@ -17,7 +20,7 @@ from inpaint_cli.files.atomic import write_atomically
 from inpaint_cli.methods import find_method
 from inpaint_cli.methods.spec import Options
 from inpaint_cli.report.previews import Contender, Store
-from inpaint_cli.report.summary import Summary, summary_csv
+from inpaint_cli.report.summary import Summary, summarise, summary_csv
 
 #: A comma or a colon starts a new option only if a name and an equals sign follow it.
 _NEXT_OPTION = re.compile(r"[:,]\s*(?=[\w-]+=)")
@@ -31,7 +34,10 @@ class Entry(NamedTuple):
 
     @property
     def folder(self) -> str:
-        return re.sub(r"[^\w=.+-]", "_", self.label)
+        name = re.sub(r"[^\w=.+-]", "_", self.label)
+        if "/" in self.label or os.sep in self.label:  # Two paths may flatten to one name.
+            return f"{name[:80]}-{zlib.crc32(os.fsencode(self.label)):08x}"
+        return name
 
 
 def parse_methods(text: str) -> list[Entry]:
@@ -43,28 +49,31 @@ def parse_methods(text: str) -> list[Entry]:
             raise UsageError(f"{label!r} needs its options as NAME=VALUE, as in peel:stride=2")
         method, given = find_method(name), {}
         for key, _, value in (setting.partition("=") for setting in settings):
-            key = key.replace("-", "_")
+            if (key := key.replace("-", "_")) in given:
+                raise UsageError(f"{label!r} sets {key} twice; to try both, list {name} twice")
             given[key] = method.options[key].parse(value) if key in method.options else value
         entries.append(Entry(label, name, method.settle(given)))
-    if len({entry.folder for entry in entries}) < len(entries):
-        raise UsageError("a method is listed twice with the same options; drop one")
     return entries
 
 
 class _Collector(Console):
     """Also keeps the rows, for the summary and the page."""
 
-    def __init__(self, total: int, quiet: bool, verbose: bool) -> None:
-        super().__init__(total, quiet, verbose)
-        self.rows = [Row()] * total
+    def __init__(self, labels: list[str], pictures: int, quiet: bool, verbose: bool) -> None:
+        super().__init__(len(labels) * pictures, quiet, verbose)
+        self.rows = {label: [Row()] * pictures for label in labels}
 
     def finished(self, index: int, row: Row) -> None:
-        self.rows[index] = row
-        super().finished(index, row)
+        picture, method = divmod(index, len(self.rows))
+        label = list(self.rows)[method]
+        self.rows[label][picture] = row
+        super().finished(index, replace(row, image=f"{row.image} ({label})"))
 
 
 def _compare(**arguments: Any) -> None:
-    entries: list[Entry] = arguments["methods"]
+    entries: list[Entry] = [entry for listed in arguments["methods"] for entry in listed]
+    if len({entry.folder for entry in entries}) < len(entries):
+        raise UsageError("--methods lists a method twice with the same options; drop one")
     folder, recipe = arguments["output"], options.recipe_from(arguments)
     if PIPE in (folder, *arguments["images"]) or not folder:
         raise UsageError("compare reads each picture several times and writes a folder; drop -")
@@ -86,15 +95,19 @@ def _compare(**arguments: Any) -> None:
     if arguments["dry_run"]:
         dry_run(batch, recipe)
 
+    labels = [entry.label for entry in entries]
     try:
-        with _Collector(len(jobs), arguments["quiet"], arguments["verbose"]) as console:
+        with _Collector(labels, len(pairs), arguments["quiet"], arguments["verbose"]) as console:
             batch.run(console)
         from inpaint_cli.report.page import write_page
 
-        rows = {entry.label: console.rows[at :: len(entries)] for at, entry in enumerate(entries)}
-        summaries = [Summary.of(label, own) for label, own in rows.items()]
+        summaries = summarise(console.rows)
         write_atomically(summary, summary_csv(summaries))
-        write_page(page, rows, summaries, store, has_reference=bool(arguments["reference"]))
+        write_page(page, console.rows, summaries, store, has_reference=bool(arguments["reference"]))
+    except KeyboardInterrupt:
+        for stale in (summary, page):  # They would tell of an earlier run's pictures.
+            Path(stale).unlink(missing_ok=True)
+        raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
@@ -122,7 +135,8 @@ command = options.Sectioned(
             options.option(
                 "--methods",
                 type=options.Parsed("A,B,C", parse_methods),
-                default="mean,pyramid,pde,edge,auto",
+                default=["mean,pyramid,pde,edge,auto"],
+                multiple=True,
                 help="The methods to run. Each may carry options: peel:stride=2:patch=8.",
             )
         ],

@@ -41,7 +41,7 @@ class Console:
         self.total = total
         self.level = Level.WARNING if quiet else Level.DETAIL if verbose else Level.NOTE
         self.statuses: Counter[str] = Counter()
-        self._scores, self._scored, self._against_input = 0.0, 0, False
+        self._scores, self._scored, self._exact, self._against_input = 0.0, 0, 0, False
         self._started = time.perf_counter()
         self._bar = progress_bar(total, quiet, desc=f"0/{total}", miniters=0)
         self._lock = threading.Lock()
@@ -72,6 +72,7 @@ class Console:
 
     def finished(self, index: int, row: Row) -> None:
         self.statuses[row.status] += row.status != "failed"
+        self._exact += row.psnr_db == math.inf
         if row.psnr_db is not None and math.isfinite(row.psnr_db):
             self._scores, self._scored = self._scores + row.psnr_db, self._scored + 1
             self._against_input |= row.reference == "input"
@@ -104,4 +105,5 @@ class Console:
                 if self._against_input
                 else "reference"
             )
-            self.say(f"Mean PSNR {self._scores / self._scored:.2f} dB against the {basis}.")
+            exact = f" ({self._exact} exact left out)" if self._exact else ""
+            self.say(f"Mean PSNR {self._scores / self._scored:.2f} dB{exact} against the {basis}.")

@@ -21,7 +21,8 @@ from inpaint_cli.masking.recipe import MaskRecipe
 def find_pairs(arguments: Arguments, look_beside: bool) -> list[Pair]:
     if arguments["quiet"] and arguments["verbose"]:
         raise UsageError("--quiet and --verbose contradict each other; drop one")
-    pairs = pair_up(inputs_from(arguments), arguments["output"], look_beside)
+    outputs = (arguments["output"], arguments.get("overlay"))
+    pairs = pair_up(inputs_from(arguments), outputs, look_beside)
     if not pairs:
         hint = "" if arguments["recursive"] else ", or add -R to enter subfolders"
         raise InpaintError(f"no images in {', '.join(arguments['images'])}; check the path{hint}")

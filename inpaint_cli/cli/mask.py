@@ -47,7 +47,7 @@ def _png_destination(path: str, pairs: list[Pair]) -> Destination:
     if destination.extension not in ("png", None) or not (
         destination.is_folder or destination.extension
     ):
-        raise UsageError(f"{path} must end in .png, the format in which a mask states its polarity")
+        raise UsageError(f"{path} must end in .png, or in / for a folder; mask writes only PNG")
     return replace(destination, extension="png")
 
 
@@ -116,7 +116,11 @@ def _mark_all(
     overlay = _png_destination(arguments["overlay"], pairs) if arguments["overlay"] else None
     task = make_task(overlay, arguments["max_pixels"])
     jobs = [Job(task, pair, destination.output_for(pair, MASK_SUFFIX)) for pair in pairs]
-    overlays = [(overlay.output_for(p, OVERLAY_SUFFIX), p.image) for p in pairs] if overlay else []
+    overlays = (
+        (overlay.output_for(pair, OVERLAY_SUFFIX), f"the overlay of {pair.image}")
+        for pair in pairs
+        if overlay
+    )
     batch = plan_batch(jobs, arguments, others=overlays)
     if arguments["dry_run"]:
         dry_run(batch, recipe)
@@ -179,6 +183,6 @@ command.add_command(
         "  inpaint mask detect scans/ -o masks/ --overlay check/\n"
         "  inpaint auto scans/ -m masks/ --grow 1 -o restored/",
         callback=_detect,
-        help="Find dust and thin scratches, light or dark.",
+        help="Find dust and thin scratches in photographs.",
     )
 )

@@ -8,6 +8,7 @@ from inpaint_cli.arrays import Array, Mask, bands
 from inpaint_cli.files.picture import Picture
 
 MARK = (255, 0, 200)
+CHEQUER, CHEQUER_TONES = 8, (204, 255)
 SAMPLE_SIDE, OUTLIER_PERCENT = 512, 0.5
 
 
@@ -56,3 +57,15 @@ def to_rgb(picture: Picture, tones: Tones) -> Array:
     if shown.shape[2] < 3 or picture.colour == "Lab":
         return shown[..., :1].repeat(3, axis=2)
     return shown[..., :3].copy()
+
+
+def as_seen(picture: Picture, tones: Tones) -> Array:
+    """Like `to_rgb`, with a chequerboard behind whatever is transparent."""
+    shown = to_rgb(picture, tones)
+    if picture.alpha is not None:
+        y, x = (np.arange(side) // CHEQUER % 2 == 0 for side in shown.shape[:2])
+        for rows in bands(shown):
+            board = np.where(y[rows, None] ^ x, *CHEQUER_TONES)[..., None]
+            opacity = np.nan_to_num(picture.pixels[rows, :, [picture.alpha]] / picture.white)
+            shown[rows] = np.rint(board + opacity.clip(0, 1) * (shown[rows] - board))
+    return shown

@@ -9,12 +9,14 @@ import numpy as np
 from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.masking.evidence import Highlights
 from inpaint_cli.methods.spec import About
-from inpaint_cli.numerics.regions import label
+from inpaint_cli.numerics.regions import label, wider_than
 
 #: The log-odds that damage needs at sensitivity 0.5, and how far the whole range moves them.
 THRESHOLD, STEEPNESS = 1.5, 8
 #: A pixel this far below the threshold may still go with its neighbours.
 DOUBT = 1.5
+#: The judge is fitted for specks up to this width. A lower limit only sifts what it finds.
+FITTED_SIZE = 7
 BAND_PIXELS = 1 << 21
 
 
@@ -45,7 +47,7 @@ def _judge() -> Judge:
 def detect(
     brightness: Array,
     *,
-    max_size: Annotated[int, About("Width of the largest speck, in pixels.", 1, 99)] = 7,
+    max_size: Annotated[int, About("Width of the largest speck, in pixels.", 1, 99)] = FITTED_SIZE,
     polarity: Annotated[
         Literal["both", "light", "dark"], About("Look for light damage, dark damage, or both.")
     ] = "both",
@@ -56,14 +58,18 @@ def detect(
 ) -> Mask:
     """The damage in an H×W plane of 8-bit brightness."""
     found = np.zeros(brightness.shape, bool)
-    threshold, margin = THRESHOLD + STEEPNESS * (0.5 - sensitivity), 5 * max_size + 24
+    size = max(max_size, FITTED_SIZE)
+    threshold, margin = THRESHOLD + STEEPNESS * (0.5 - sensitivity), 5 * size + 24
     for rows in chunks(len(found), max(BAND_PIXELS // brightness.shape[1], 4 * margin)):
         top = max(rows.start - margin, 0)
         band = brightness[top : rows.stop + margin]
-        for name, highlights in Highlights.of_both_polarities(band, max_size).items():
+        for name, highlights in Highlights.of_both_polarities(band, size).items():
             if polarity in ("both", name):
                 damage = _decide(_odds(highlights, scratches) - threshold)
                 found[rows] |= damage[rows.start - top : rows.stop - top]
+    if max_size < size and found.any():
+        blots = label(found)
+        found[found] = (np.bincount(blots, wider_than(found, max_size)[found] - 0.5) < 0)[blots]
     return found
 
 

@@ -28,7 +28,6 @@ def write_page(
     store: Store,
     has_reference: bool,
 ) -> None:
-    """``rows`` holds, under each method's label, one row for each picture in the same order."""
     results = [dict(zip(rows, own, strict=True)) for own in zip(*rows.values(), strict=True)]
 
     def pictures() -> Iterator[tuple[dict[str, Row], dict[str, Previews]]]:

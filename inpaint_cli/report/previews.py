@@ -11,10 +11,10 @@ from PIL import Image
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.batch.pairing import Pair
-from inpaint_cli.batch.restoring import Handling, Restore
+from inpaint_cli.batch.restoring import Handling, Restore, without_value
 from inpaint_cli.batch.rows import Row
 from inpaint_cli.files.atomic import write_atomically
-from inpaint_cli.files.display import MARK, Tones, to_rgb
+from inpaint_cli.files.display import MARK, Tones, as_seen
 from inpaint_cli.files.pillow import save
 from inpaint_cli.methods.spec import Options
 
@@ -78,13 +78,16 @@ class Contender(Restore):
         sources, damage, result = self.restore_pair(pair, output, row)
         page = sources.document.pages[0]
         tones = Tones.of(page, damage.missing)
-        before, after = to_rgb(page, tones), to_rgb(result, tones)
+        before, after = as_seen(page, tones), as_seen(result, tones)
         original = sources.reference[0] if sources.reference else None
         truth = before
         if original:
             scale = original.white / page.white
-            truth = to_rgb(original, Tones(tones.low * scale, tones.high * scale))
-        box = _busiest_box(damage.holes, self.store.zoom)
+            truth = as_seen(original, Tones(tones.low * scale, tones.high * scale))
+        unscored = without_value(original or page, result, () if original else damage.nodata)
+        expected = truth if unscored is None else np.where(unscored[..., None], after, truth)
+        side = min(self.store.zoom, max(*damage.holes.shape, 64) // 4)
+        box = _busiest_box(before[..., 1], damage.holes, side)
 
         def small(pixels: Array) -> str:
             image = Image.fromarray(pixels)
@@ -99,7 +102,7 @@ class Contender(Restore):
             before=small(before),
             marks=small(marks),
             after=small(after),
-            error=small(_heat(truth, after, self.store.side)),
+            error=small(_heat(expected, after, self.store.side)),
             zoom_before=zoomed(before),
             zoom_marks=zoomed(marks),
             zoom_after=zoomed(after),
@@ -134,11 +137,13 @@ def _heat(truth: Array, result: Array, side: int) -> Array:
     return heat
 
 
-def _busiest_box(holes: Mask, side: int) -> tuple[slice, ...]:
-    """A square around the damage, where it is closest to half damaged and half known."""
+def _busiest_box(plane: Array, holes: Mask, side: int) -> tuple[slice, ...]:
+    """A square where damage and known pixels mix, and where those have much contrast."""
     step = side // 2
     counts = _pooled(holes.astype(np.uint16), step, np.add).astype(np.int64)
-    cell = np.unravel_index(np.argmax(counts * (step**2 - counts + 1)), counts.shape)
+    light, dark = (_pooled(tones * ~holes, step, np.maximum) for tones in (plane, ~plane))
+    contrast = np.maximum(light.astype(np.int64) - ~dark, 1)
+    cell = np.unravel_index(np.argmax(counts * (step**2 - counts + 1) * contrast), counts.shape)
     starts = (
         max(min(int(index) * step - step // 2, length - side), 0)
         for index, length in zip(cell, holes.shape, strict=True)

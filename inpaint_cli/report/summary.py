@@ -1,9 +1,8 @@
 """Each method's mean scores over a comparison."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from statistics import fmean
 
 from inpaint_cli.batch.rows import Row, csv_line
 
@@ -19,18 +18,27 @@ class Summary:
     failed: int
     means: dict[str, float | None]
 
-    @classmethod
-    def of(cls, label: str, rows: Sequence[Row]) -> "Summary":
-        done = [row for row in rows if row.status != "failed"]
-        means = {name: _mean([getattr(row, name) for row in done]) for name in MEANS}
-        return cls(label, rows[0].method, rows[0].params, len(done), len(rows) - len(done), means)
+
+def summarise(rows: Mapping[str, Sequence[Row]]) -> list[Summary]:
+    """``rows`` holds, under each method's label, one row for each picture in the same order."""
+    means = {name: _means(name, rows.values()) for name in MEANS}
+    summaries = []
+    for index, (label, own) in enumerate(rows.items()):
+        failed = sum(row.status == "failed" for row in own)
+        scores = {name: means[name][index] for name in MEANS}
+        summaries.append(
+            Summary(label, own[0].method, own[0].params, len(own) - failed, failed, scores)
+        )
+    return summaries
 
 
-def _mean(values: list[float | None]) -> float | None:
-    """One perfect result must not make the mean of the others infinite."""
-    present = [value for value in values if value is not None]
-    finite = [value for value in present if math.isfinite(value)]
-    return fmean(finite) if finite else next(iter(present), None)
+def _means(column: str, methods: Iterable[Sequence[Row]]) -> list[float | None]:
+    """An exact result has infinite decibels. Its picture is left out for every method alike."""
+    table = [[getattr(row, column) for row in rows] for rows in methods]
+    pictures = list(zip(*table, strict=True))
+    finite = [scores for scores in pictures if not {math.inf, -math.inf} & set(scores)]
+    present = ([s for s in own if s is not None] for own in zip(*finite or pictures, strict=True))
+    return [sum(scores) / len(scores) if scores else None for scores in present]
 
 
 def summary_csv(summaries: Sequence[Summary]) -> list[bytes]:

@@ -13,6 +13,8 @@ from tests.support import save, speckle, table
 SHAPES = ((1000, 1000), (2500, 4000))
 #: The larger picture has ten times the work. Timing noise gets a quarter on top.
 MOST = 12.5
+#: A method that takes fewer seconds than this gets the best of three runs.
+BRIEF = 15
 
 
 def main():
@@ -32,7 +34,10 @@ def main():
             return float(table(Path(folder, "out", "results.csv"))[0]["seconds"]), peak
 
         for method in METHODS:
-            small, large = (measure(method, index) for index in range(2))
+            runs = [[measure(method, index) for index in range(2)]]
+            if runs[0][1][0] < BRIEF:
+                runs += [[measure(method, index) for index in range(2)] for _ in range(2)]
+            small, large = np.min(runs, axis=0)
             time, memory = np.divide(large, small)
             cells = [f"{h.seconds(took)}, {peak:.0f} MB" for took, peak in (small, large)]
             verdict = "met" if max(time, memory) <= MOST else "MISSED"
