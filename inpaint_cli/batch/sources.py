@@ -78,9 +78,8 @@ def _mask(role: str, path: str, max_pixels: int) -> tuple[MaskFile | None, bytes
 def _cached_mask(role: str, path: str, max_pixels: int, _: object) -> tuple[MaskFile, bytes]:
     with blaming(role, path):
         document, digest = _read(path, max_pixels)
-    return MaskFile(
-        role, path, [page for page in document.pages if page.role == "page"] or document.pages
-    ), digest
+    pages = [page for page in document.pages if page.role == "page"] or document.pages
+    return MaskFile(role, path, pages), digest
 
 
 @lru_cache(maxsize=8)

@@ -32,16 +32,6 @@ OUTPUT_HELP = f"A folder, which gets NAME{MASK_SUFFIX}.png. For one image also a
 DETECT_OPTIONS = options_of(detect)
 
 
-class _InOrder(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
-
-
-command = _InOrder(
-    "mask", help="Make masks. Each is a PNG that is white on the damage, and says so."
-)
-
-
 def _png_destination(path: str, pairs: list[Pair]) -> Destination:
     destination = Destination.of(path, None if extension_of(path) else "png", pairs)
     if destination.extension not in ("png", None) or not (
@@ -73,36 +63,23 @@ def _generate(generator: Callable[..., Mask], **arguments: Any) -> None:
     write_mask(output, generator(shape, np.random.default_rng(arguments["seed"]), **settings))
 
 
-for _generator in GENERATORS:
-    command.add_command(
-        click.Command(
-            _generator.__name__,
-            params=[
-                option(
-                    "--size", type=options.Parsed("size", _size), metavar="WxH", help="In pixels."
-                ),
-                option(
-                    "--like",
-                    type=click.Path(exists=True, dir_okay=False),
-                    help="This picture's size.",
-                ),
-                *options.from_signature(options_of(_generator).values()),
-                option(
-                    "--seed", type=click.IntRange(0), default=0, metavar="N", help="Picks the mask."
-                ),
-                option(
-                    "-o",
-                    "--output",
-                    type=click.Path(),
-                    required=True,
-                    help="A .png file, a folder, or -.",
-                ),
-            ],
-            callback=partial(_generate, _generator),
-            help=inspect.getdoc(_generator),
-            short_help=inspect.getdoc(_generator),
-            epilog=f"Example: inpaint mask {_generator.__name__} --like photo.png -o mask.png",
-        )
+def _generating_command(generator: Callable[..., Mask]) -> click.Command:
+    name, about = generator.__name__, inspect.getdoc(generator)
+    picture = click.Path(exists=True, dir_okay=False)
+    params = [
+        option("--size", type=options.Parsed("size", _size), metavar="WxH", help="In pixels."),
+        option("--like", type=picture, help="Take this picture's size."),
+        *options.from_signature(options_of(generator).values()),
+        option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Picks the mask."),
+        option("-o", "--output", type=click.Path(), required=True, help="A .png, a folder, or -."),
+    ]
+    return click.Command(
+        name,
+        params=params,
+        callback=partial(_generate, generator),
+        help=about,
+        short_help=about,
+        epilog=f"Example: inpaint mask {name} --like photo.png -o mask.png",
     )
 
 
@@ -167,22 +144,30 @@ def _marking_command(
     return options.Sectioned(name, sections, epilog=f"\b\nExample:\n{example}", **settings)
 
 
-command.add_command(
-    _marking_command(
-        "from",
-        options.mask_options(),
-        "  inpaint mask from painted/ --mask-color red --grow 1 -o masks/",
-        callback=_from,
-        help="Save the mask that the mask options describe.",
-    )
-)
-command.add_command(
-    _marking_command(
-        "detect",
-        [*options.from_signature(DETECT_OPTIONS.values()), options.grow_option()],
-        "  inpaint mask detect scans/ -o masks/ --overlay check/\n"
-        "  inpaint auto scans/ -m masks/ --grow 1 -o restored/",
-        callback=_detect,
-        help="Find dust and thin scratches in photographs.",
-    )
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+command = _InOrder(
+    "mask",
+    [
+        _marking_command(
+            "detect",
+            [*options.from_signature(DETECT_OPTIONS.values()), options.grow_option()],
+            "  inpaint mask detect scans/ -o masks/ --overlay check/\n"
+            "  inpaint auto scans/ -m masks/ --grow 1 -o restored/",
+            callback=_detect,
+            help="Find dust and thin scratches in photographs.",
+        ),
+        _marking_command(
+            "from",
+            options.mask_options(),
+            "  inpaint mask from painted/ --mask-color red --grow 1 -o masks/",
+            callback=_from,
+            help="Save the mask that the mask options describe.",
+        ),
+        *map(_generating_command, GENERATORS),
+    ],
+    help="Make masks. Each is a PNG that is white on the damage, and says so.",
 )

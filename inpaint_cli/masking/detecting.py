@@ -9,7 +9,7 @@ import numpy as np
 from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.masking.evidence import Highlights
 from inpaint_cli.methods.spec import About
-from inpaint_cli.numerics.regions import label, wider_than
+from inpaint_cli.numerics.regions import region_means, wider_than
 
 #: The log-odds that damage needs at sensitivity 0.5, and how far the whole range moves them.
 THRESHOLD, STEEPNESS = 1.5, 8
@@ -67,9 +67,8 @@ def detect(
             if polarity in ("both", name):
                 damage = _decide(_odds(highlights, scratches) - threshold)
                 found[rows] |= damage[rows.start - top : rows.stop - top]
-    if max_size < size and found.any():
-        blots = label(found)
-        found[found] = (np.bincount(blots, wider_than(found, max_size)[found] - 0.5) < 0)[blots]
+    if max_size < size:
+        found[found] = region_means(found, wider_than(found, max_size)) < 0.5
     return found
 
 
@@ -87,6 +86,5 @@ def _odds(highlights: Highlights, scratches: bool) -> Array:
 def _decide(odds: Array) -> Mask:
     """Doubtful pixels go with their neighbours: a blot is damage if it is so on average."""
     plausible: Mask = odds > -DOUBT
-    blots = label(plausible)
-    plausible[plausible] = (np.bincount(blots, odds[plausible]) > 0)[blots]
+    plausible[plausible] = region_means(plausible, odds) > 0
     return plausible

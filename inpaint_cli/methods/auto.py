@@ -14,7 +14,7 @@ from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods import edge, non_local, patchmatch, pde
 from inpaint_cli.methods.spec import About, Footprint, Options, Seed
 from inpaint_cli.numerics.groups import Model, Schedule
-from inpaint_cli.numerics.regions import label, wider_than
+from inpaint_cli.numerics.regions import region_means, wider_than
 from inpaint_cli.numerics.roughness import Roughness
 from inpaint_cli.runtime import Level, note, stage
 
@@ -61,7 +61,7 @@ def fill(
     *,
     effort: Annotated[
         Literal["fast", "normal", "best"],
-        About("fast takes about a twentieth of the time of normal, and best 14 times as long."),
+        About("fast takes about a fifteenth of the time of normal, and best 10 times as long."),
     ] = "normal",
     seed: Seed = 0,
 ) -> Array:
@@ -95,9 +95,7 @@ def fill(
 def _wide_part(missing: Mask) -> Mask:
     wide = wider_than(missing, WIDE)
     if wide.any():
-        labels = label(missing)
-        share = np.bincount(labels, wide[missing]) / np.bincount(labels)
-        wide[missing] |= (share > MOSTLY)[labels]
+        wide[missing] |= region_means(missing, wide) > MOSTLY
     return wide
 
 

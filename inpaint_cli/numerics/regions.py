@@ -87,3 +87,10 @@ def wider_than(mask: Mask, width: int) -> Mask:
     radius = (width + 1) // 2
     core = ~dilate(~mask, radius)
     return dilate(core, 2 * radius) & mask if core.any() else core
+
+
+def region_means(mask: Mask, values: Array) -> Array:
+    """For each pixel of ``mask[mask]``, the mean of the H×W ``values`` over its region."""
+    labels = label(mask)
+    means: Array = np.bincount(labels, values[mask]) / np.bincount(labels)
+    return means[labels]
