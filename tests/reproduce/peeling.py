@@ -74,9 +74,14 @@ def claims(lab):
         seconds[m][at].mean() for m, at in (("peel", 0), ("peel", -1), ("omp", -1))
     )
     yield Claim(
-        "It costs far more: 3.2 times OMP's time at stride 16, and 59 times that at stride 2.",
-        f"{quick / plain:.1f} times, and {slow / quick:.0f} times that",
-        quick > plain and slow > 10 * quick,
+        "Without overlap, peeling takes 3.2 times as long as OMP.",
+        f"{quick / plain:.1f} times",
+        quick > 2 * plain,
+    )
+    yield Claim(
+        "Stride 2 takes 59 times as long as no overlap.",
+        f"{slow / quick:.0f} times",
+        slow > 30 * quick,
     )
     yield Claim(
         "In a wide hole, noise takes over.",
