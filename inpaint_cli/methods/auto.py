@@ -61,7 +61,7 @@ def fill(
     *,
     effort: Annotated[
         Literal["fast", "normal", "best"],
-        About("fast takes about a fifteenth of the time of normal, and best 10 times as long."),
+        About("fast takes about a twentieth of the time of normal, and best 10 times as long."),
     ] = "normal",
     seed: Seed = 0,
 ) -> Array:
