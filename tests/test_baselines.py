@@ -79,3 +79,4 @@ def test_cluster_continues_a_planted_pattern_through_a_wide_hole():
     mask[30:50, 30:50] = True
     error = np.abs(inpaint(image, mask, "cluster") - image.astype(int))
     assert error[mask].mean() < image.std() / 7
+    assert error[30:50, 30:50].mean() < 8
