@@ -19,6 +19,11 @@ def chunks(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
+def sample_grid(shape: tuple[int, ...], most: int) -> tuple[slice, ...]:
+    """Evenly spaced rows and columns of a picture, at most so many of each."""
+    return tuple(slice(None, None, -(-side // most)) for side in shape[:2])
+
+
 def bands(array: Array, elements: int = 4 * CACHE_SIZED) -> Iterator[slice]:
     """Runs of rows with about ``elements`` values each, to keep temporaries small."""
     yield from chunks(len(array), elements // max(array[:1].size, 1))

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -17,7 +17,7 @@ from inpaint_cli import __version__
 from inpaint_cli.batch.capacity import Capacity, plan_capacity
 from inpaint_cli.batch.job import Job
 from inpaint_cli.batch.outputs import sources_of
-from inpaint_cli.batch.pool import Pool, Results
+from inpaint_cli.batch.pool import Pool, Results, Runner
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.atomic import write_atomically
 
@@ -26,7 +26,7 @@ PATIENCE = 4
 
 
 @contextmanager
-def connected(address: str, first: Job) -> Iterator[Callable[[Sequence[Job]], Results]]:
+def connected(address: str, first: Job) -> Iterator[Runner]:
     """A way to run jobs on a cluster that has been seen to be fit for the ``first`` of them."""
     # Dask would tell of every retry, with a traceback. What matters comes back as an exception.
     for name in ("distributed", "distributed.client", "tornado", "asyncio"):

@@ -14,6 +14,7 @@ from inpaint_cli.batch.rows import Row
 from inpaint_cli.batch.sources import Sources
 from inpaint_cli.files.display import MARK, Tones, as_seen, to_rgb
 from inpaint_cli.files.picture import Picture
+from inpaint_cli.masking.detecting import detect
 from inpaint_cli.masking.recipe import MaskRecipe
 from inpaint_cli.masking.writing import write_mask
 from inpaint_cli.methods.spec import Options
@@ -70,8 +71,6 @@ class Detect(Mark):
     cost = 0.3
 
     def mark(self, sources: Sources) -> Mask:
-        from inpaint_cli.masking.detecting import detect
-
         page = sources.document.pages[0]
         # Contrast is judged in grey levels, so a picture that fills its type is not stretched.
         tones = Tones.of(page)

@@ -11,6 +11,7 @@ from inpaint_cli.batch.job import Job
 from inpaint_cli.batch.rows import Row
 
 Results = Generator[tuple[int, Row], None, None]
+Runner = Callable[[Sequence[Job]], Results]
 
 KILLED = "its worker process was killed, most likely for lack of memory; retry with fewer --jobs"
 
@@ -18,7 +19,7 @@ KILLED = "its worker process was killed, most likely for lack of memory; retry w
 @dataclass(frozen=True)
 class Pool:
     capacity: Capacity
-    #: Gives a joblib backend or its name, and what that raises when a worker has died.
+    #: Gives a joblib backend, and what that raises when a worker has died.
     backend: Callable[[], object]
     death: type[Exception]
 

@@ -54,8 +54,9 @@ NUMBER_COLUMNS = (
 
 
 def csv_line(cells: Iterable[object]) -> bytes:
+    """Floats get ten digits, and None an empty cell."""
     text = io.StringIO()
-    csv.writer(text).writerow(cells)
+    csv.writer(text).writerow(f"{c:.10g}" if isinstance(c, float) else c for c in cells)
     return text.getvalue().encode(errors="backslashreplace")
 
 
@@ -71,8 +72,6 @@ def path_cell(path: str, pipe: str = "<stdin>") -> str:
 
 
 def _cell(column: str, value: object) -> object:
-    if isinstance(value, float):
-        return f"{value:.10g}"
     if not isinstance(value, str):
         return value
     if column in ("image", "mask", "output", "reference"):

@@ -1,6 +1,6 @@
 """Run a batch: resume, share out the jobs, and pass each row to the table and the user."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -8,13 +8,11 @@ from typing import Protocol
 
 from inpaint_cli.batch.capacity import plan_capacity
 from inpaint_cli.batch.job import Job
-from inpaint_cli.batch.pool import Pool, Results
+from inpaint_cli.batch.pool import Pool, Results, Runner
 from inpaint_cli.batch.resume import finished_rows
 from inpaint_cli.batch.rows import Row
 from inpaint_cli.batch.table import Table
 from inpaint_cli.errors import InpaintError
-
-Runner = Callable[[Sequence[Job]], Results]
 
 
 class Observer(Protocol):

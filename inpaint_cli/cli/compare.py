@@ -79,11 +79,11 @@ def _compare(**arguments: Any) -> None:
         raise UsageError("compare reads each picture several times and writes a folder; drop -")
     pairs = find_pairs(arguments, recipe.needs_file)
     root = Destination.of(os.path.join(folder, ""), arguments["extension"], pairs)
-    handling = options.handling_from(arguments, root.extension)
+    handling = options.handling_from(arguments, recipe, root.extension)
     scratch = os.path.join(folder, f".previews-{os.urandom(4).hex()}")
     store = Store.sized_for(scratch, len(pairs) * len(entries))
 
-    tasks = [Contender(*entry, handling, store) for entry in entries]
+    tasks = [Contender(entry.method, entry.options, handling, store) for entry in entries]
     places = [Destination(os.path.join(folder, e.folder), True, root.extension) for e in entries]
     jobs = [
         Job(task, pair, place.output_for(pair))

@@ -47,7 +47,8 @@ def _restore(method: Method, arguments: Arguments) -> None:
     recipe = options.recipe_from(arguments)
     pairs = find_pairs(arguments, recipe.needs_file)
     destination = Destination.of(arguments["output"], arguments["extension"], pairs)
-    task = Restore(method.name, settled, options.handling_from(arguments, destination.extension))
+    handling = options.handling_from(arguments, recipe, destination.extension)
+    task = Restore(method.name, settled, handling)
     jobs = [Job(task, pair, destination.output_for(pair)) for pair in pairs]
     batch = plan_batch(jobs, arguments, _table(destination, arguments))
 

@@ -253,6 +253,6 @@ def recipe_from(arguments: Arguments) -> MaskRecipe:
     return MaskRecipe(**{field.name: arguments[field.name] for field in fields(MaskRecipe)})
 
 
-def handling_from(arguments: Arguments, extension: str | None) -> Handling:
+def handling_from(arguments: Arguments, recipe: MaskRecipe, extension: str | None) -> Handling:
     shared = {name: arguments[name] for name in ("quality", "ssim", "max_pixels")}
-    return Handling(recipe_from(arguments), extension, **shared)
+    return Handling(recipe, extension, **shared)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from inpaint_cli.arrays import Array, Mask, bands
+from inpaint_cli.arrays import Array, Mask, bands, sample_grid
 
 #: Hot pixels and stars must not flatten everything else, so the span leaves out this share of the
 #: values at each end. It stays above a fixed part of the full range, which keeps values bounded.
@@ -102,7 +102,7 @@ def _statistics(pixels: Array, missing: Mask, anchor: Array) -> tuple[Array, Arr
 
 
 def _usual_span(pixels: Array, missing: Mask) -> Array:
-    grid = tuple(slice(None, None, -(-side // SAMPLE_SIDE)) for side in missing.shape)
+    grid = sample_grid(missing.shape, SAMPLE_SIDE)
     sample = np.sort(pixels[grid][~missing[grid]].T.astype(np.float64))
     if not sample.size:
         return np.zeros(pixels.shape[-1])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint_cli.arrays import Array, Mask, bands
+from inpaint_cli.arrays import Array, Mask, bands, sample_grid
 from inpaint_cli.files.picture import Picture
 
 MARK = (255, 0, 200)
@@ -24,9 +24,7 @@ class Tones:
         """8 bits show as they are. Other data is stretched over the range that it really uses."""
         if picture.pixels.dtype == np.uint8:
             return cls()
-        grid = tuple(
-            slice(None, None, -(side // -SAMPLE_SIDE)) for side in picture.pixels.shape[:2]
-        )
+        grid = sample_grid(picture.pixels.shape, SAMPLE_SIDE)
         sample = picture.colours[grid]
         sample = (sample if ignored is None else sample[~ignored[grid]]).astype(np.float64)
         sample = sample[np.isfinite(sample)]

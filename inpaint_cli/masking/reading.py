@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.arrays import Array, Mask, sample_grid
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.numerics.regions import dilate
@@ -83,7 +83,7 @@ def _strength(mask: Picture) -> Array:
 
 
 def _is_photograph(plane: Array) -> bool:
-    sample = plane[tuple(slice(None, None, -(-side // SAMPLE_SIDE)) for side in plane.shape)]
+    sample = plane[sample_grid(plane.shape, SAMPLE_SIDE)]
     low, high = float(sample.min()), float(sample.max())
 
     def between(margin: float) -> Mask:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, chunks
-from inpaint_cli.numerics.patches import Patches, patch_means, positions, touched
+from inpaint_cli.numerics.patches import Patches, box_offsets, patch_means, positions, touched
 
 #: Patches along each side of a tile, and candidate samples in one cache-sized batch of tiles.
 TILE, BATCH_SAMPLES = 4, 1 << 18
@@ -88,7 +88,7 @@ def _tiles(wanted: Mask, rows: _Axis, columns: _Axis, width: int) -> Iterator[Ti
             rows.starts[y] * width + columns.starts[x],
             wanted[y, x],
             rows.origins(top[alike], high) * width + columns.origins(left[alike], wide),
-            np.add.outer(np.arange(rows.extent(high)) * width, np.arange(columns.extent(wide))),
+            box_offsets(rows.extent(high), columns.extent(wide), width),
         )
 
 

@@ -5,7 +5,7 @@ from numpy.random import Generator
 from scipy import sparse
 
 from inpaint_cli.arrays import Array, Mask, chunks
-from inpaint_cli.numerics.patches import Patches, grid, touched
+from inpaint_cli.numerics.patches import Patches, box_offsets, grid, touched
 from inpaint_cli.numerics.regions import dilate
 from inpaint_cli.runtime import each
 
@@ -39,7 +39,7 @@ class Field:
         self.costs = np.zeros(len(self._targets), np.float32)
 
         # Each pixel in or beside a hole gets a ballot from every target that covers it.
-        offsets = np.add.outer(np.arange(size) * self._width, np.arange(size)).ravel()
+        offsets = box_offsets(size, size, self._width).ravel()
         covered = np.add.outer(self._targets, offsets).ravel()
         ballots = np.flatnonzero(dilate(missing, 1).ravel()[covered])
         ballots = ballots[np.argsort(covered[ballots], kind="stable")]

@@ -38,6 +38,12 @@ def grid(wanted: Mask, size: int, stride: int, shift: int = 0) -> tuple[Array, A
     return rows[down], columns[across]
 
 
+def box_offsets(rows: int, columns: int, width: int) -> Array:
+    """The flat offsets of a box's pixels from its corner, in a picture of this width."""
+    offsets: Array = np.add.outer(np.arange(rows) * width, np.arange(columns))
+    return offsets
+
+
 def cut(array: Array, size: int, rows: Array, columns: Array) -> Array:
     """Patches of an H×W array as N×P, or of a C×H×W array as N×C×P."""
     windows = sliding_window_view(array, (size, size), axis=(-2, -1))
@@ -105,9 +111,8 @@ class Average:
     """A weighted average of overlapping patches."""
 
     def __init__(self, image: Array, size: int) -> None:
-        width = image.shape[-1]
         self._sums = np.zeros((len(image) + 1, image[0].size), np.float32)
-        self._offsets = np.add.outer(np.arange(size) * width, np.arange(size)).ravel()
+        self._offsets = box_offsets(size, size, image.shape[-1]).ravel()
 
     def add(self, corners: Array, values: Array, weights: Array) -> None:
         """Add N×C×P values at flat corners. The weights broadcast to N×P."""

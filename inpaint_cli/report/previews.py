@@ -66,13 +66,11 @@ class Store:
 
 
 class Contender(Restore):
-    """One of the methods in a comparison, under the label that the user typed."""
+    """One of the methods in a comparison."""
 
-    def __init__(
-        self, label: str, method: str, options: Options, handling: Handling, store: Store
-    ) -> None:
+    def __init__(self, method: str, options: Options, handling: Handling, store: Store) -> None:
         super().__init__(method, options, handling)
-        self.label, self.store = label, store
+        self.store = store
 
     def perform(self, pair: Pair, output: str, row: Row) -> None:
         sources, damage, result = self.restore_pair(pair, output, row)

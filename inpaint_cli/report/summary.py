@@ -44,6 +44,5 @@ def _means(column: str, methods: Iterable[Sequence[Row]]) -> list[float | None]:
 def summary_csv(summaries: Sequence[Summary]) -> list[bytes]:
     lines = [csv_line(("label", "method", "params", "images", "failed", *MEANS))]
     for s in summaries:
-        means = ("" if mean is None else f"{mean:.10g}" for mean in s.means.values())
-        lines.append(csv_line((s.label, s.method, s.params, s.images, s.failed, *means)))
+        lines.append(csv_line((s.label, s.method, s.params, s.images, s.failed, *s.means.values())))
     return lines

@@ -101,6 +101,12 @@ def run_suite(restore, pictures, masks=SUITE_MASKS):
     return run
 
 
+def take_turns(works, pictures, masks=SUITE_MASKS):
+    """Each one's quickest of three runs. They alternate, so that a slow spell hits them alike."""
+    turns = [[run_suite(work, pictures, masks) for work in works] for _ in range(3)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True)]
+
+
 def heading(title):
     print(f"\n### {title}\n\n| measure | ours | peer | ratio or gap | target | |\n|{'---|' * 6}")
 

@@ -30,8 +30,7 @@ def main():
         return
     pictures, mask = h.suite_pictures("grey", "colour"), h.suite_mask("holes")
     works = (partial(inpaint, method="patchmatch"), pypatchmatch)
-    turns = [[h.run_suite(work, pictures, ["holes"]) for work in works] for _ in range(3)]
-    ours, peer = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
+    ours, peer = h.take_turns(works, pictures, ["holes"])
     h.quality("PSNR", ours.psnr(), peer.psnr(), -0.3)
     h.speed("time", ours.seconds, peer.seconds, 1.5)
     sharp, theirs = (

@@ -15,9 +15,7 @@ def main():
         "`edge`": partial(inpaint, method="edge"),
         "`auto --effort fast`": partial(inpaint, method="auto", effort="fast"),
     }
-    # The contenders take turns, so that a slow spell of the machine hits them alike.
-    turns = [[h.run_suite(work, pictures) for work in (h.telea, *ours.values())] for _ in range(3)]
-    telea, *runs = (min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True))
+    telea, *runs = h.take_turns((h.telea, *ours.values()), pictures)
     for name, run in zip(ours, runs, strict=True):
         h.quality(name, run.psnr(), smooth.psnr(), 0.9)
         h.cost(name, run.seconds, telea.seconds, 1.5)
