@@ -73,6 +73,8 @@ class Field:
         sources = self._sources
         if len(sources) > count:
             sources = self._rng.choice(sources, count, replace=False)
+        if not len(which):  # As a rule no target is an orphan, and fetching the sources is costly.
+            return
         others = patches[sources]
         squares = np.einsum("ncp,ncp->np", *[patches.planar(others)] * 2)
         for part in chunks(len(which), BATCH_SAMPLES // len(sources)):
