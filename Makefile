@@ -24,10 +24,10 @@ lint: $(VENV)/.ready-lint $(VENV)/.ready-test
 	$(BIN)/mypy
 
 bench: $(VENV)/.ready-bench $(VENV)/.ready-test ## All benchmarks, or some: make bench ONLY="filters batch"
-	$(BIN)/python -m tests.benchmarks $(ONLY)
+	$(BIN)/python -m benchmarks $(ONLY)
 
 reproduce: $(VENV)/.ready-test ## Rerun the papers' experiments, and redraw docs/papers.md
-	$(BIN)/python -m tests.reproduce
+	$(BIN)/python -m benchmarks.reproduce
 
 # Each example's kind of damage and seed.
 MASKS := astronaut:text:0 camera:scratches:1 brick:random:2 gravel:text:3 robot:scratches:4 \

@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 from inpaint_cli import inpaint
-from inpaint_cli.masking.generating import scratches, text
+from inpaint_cli.masking.generators import scratches, text
 
 HERE = Path(__file__).parent
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from inpaint_cli.masking.generating import scratches
+from inpaint_cli.masking.generators import scratches
 
 #: Opaque damage of one tone; damage that adds or takes light; the first with a soft rim; and
 #: damage that is blurred and unevenly transparent, as on an old print.

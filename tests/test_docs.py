@@ -12,7 +12,7 @@ import pytest
 import tifffile
 from PIL import Image, ImageDraw
 
-from inpaint_cli.cli.factory import method_command
+from inpaint_cli.cli.method_command import method_command
 from inpaint_cli.methods import METHODS
 from tests.dust import with_specks
 from tests.support import ROOT, load, photo, psnr, save

@@ -44,7 +44,7 @@ class Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in METHODS:
-            from inpaint_cli.cli.factory import method_command
+            from inpaint_cli.cli.method_command import method_command
 
             return method_command(METHODS[cmd_name])
         if cmd_name in TOOLS:

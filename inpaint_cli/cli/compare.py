@@ -8,17 +8,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from inpaint_cli.batch.job import Job
-from inpaint_cli.batch.outputs import Destination
-from inpaint_cli.batch.rows import Row
+from inpaint_cli.batch.plan.outputs import Destination
+from inpaint_cli.batch.results.rows import Row
+from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.cli import options
+from inpaint_cli.cli.batch_steps import dry_run, exit_after, find_pairs, plan_batch
 from inpaint_cli.cli.console import Console
-from inpaint_cli.cli.driving import dry_run, exit_after, find_pairs, plan_batch
+from inpaint_cli.cli.mask_options import mask_options, recipe_from
+from inpaint_cli.cli.parameters import Parsed, Sectioned, option
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files import PIPE
 from inpaint_cli.files.atomic import write_atomically
 from inpaint_cli.methods import find_method
-from inpaint_cli.methods.spec import Options
+from inpaint_cli.options import Options
 from inpaint_cli.report.previews import Contender, Store
 from inpaint_cli.report.summary import Summary, summarise, summary_csv
 
@@ -74,7 +76,7 @@ def _compare(**arguments: Any) -> None:
     entries: list[Entry] = [entry for listed in arguments["methods"] for entry in listed]
     if len({entry.folder for entry in entries}) < len(entries):
         raise UsageError("--methods lists a method twice with the same options; drop one")
-    folder, recipe = arguments["output"], options.recipe_from(arguments)
+    folder, recipe = arguments["output"], recipe_from(arguments)
     if PIPE in (folder, *arguments["images"]) or not folder:
         raise UsageError("compare reads each picture several times and writes a folder; drop -")
     pairs = find_pairs(arguments, recipe.needs_file)
@@ -128,20 +130,20 @@ def _print_summaries(console: Console, summaries: list[Summary], has_reference: 
         console.say("With no clean original (-r), the scores measure change, not quality.")
 
 
-command = options.Sectioned(
+command = Sectioned(
     "compare",
     {
         "Methods": [
-            options.option(
+            option(
                 "--methods",
-                type=options.Parsed("A,B,C", parse_methods),
+                type=Parsed("A,B,C", parse_methods),
                 default=["mean,pyramid,pde,edge,auto"],
                 multiple=True,
                 help="The methods to run. Each may carry options: peel:stride=2:patch=8.",
             )
         ],
         "Files": options.file_options("The folder for all results.") + options.format_options(),
-        "Where the damage is": options.mask_options(),
+        "Where the damage is": mask_options(),
         "Results": options.score_options(),
         "Running": options.run_options(),
     },

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import click
 
-from inpaint_cli.batch.rows import Row, readable
+from inpaint_cli.batch.results.rows import Row, readable
 from inpaint_cli.runtime import Level
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")

@@ -12,20 +12,21 @@ import numpy as np
 
 from inpaint_cli import files
 from inpaint_cli.arrays import Mask
-from inpaint_cli.batch.job import Job
-from inpaint_cli.batch.marking import OVERLAY_SUFFIX, Describe, Detect, Mark
-from inpaint_cli.batch.outputs import Destination, check_outputs
-from inpaint_cli.batch.pairing import Pair
+from inpaint_cli.batch.plan.outputs import Destination, check_outputs
+from inpaint_cli.batch.plan.pairs import Pair
+from inpaint_cli.batch.tasks.job import Job
+from inpaint_cli.batch.tasks.mask import OVERLAY_SUFFIX, Describe, Detect, Mark
 from inpaint_cli.cli import options
-from inpaint_cli.cli.driving import console_for, dry_run, exit_after, find_pairs, plan_batch
-from inpaint_cli.cli.options import Arguments, option
+from inpaint_cli.cli.batch_steps import console_for, dry_run, exit_after, find_pairs, plan_batch
+from inpaint_cli.cli.mask_options import grow_option, mask_options, recipe_from
+from inpaint_cli.cli.parameters import Arguments, Parsed, Sectioned, from_signature, option
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files.formats import extension_of
 from inpaint_cli.masking.detecting import detect
-from inpaint_cli.masking.generating import GENERATORS
+from inpaint_cli.masking.generators import GENERATORS
 from inpaint_cli.masking.recipe import MaskRecipe, blaming
-from inpaint_cli.masking.writing import write_mask
-from inpaint_cli.methods.spec import options_of, resolve
+from inpaint_cli.masking.saved_mask import write_mask
+from inpaint_cli.options import options_of, resolve
 
 MASK_SUFFIX = "_mask"
 OUTPUT_HELP = f"A folder, which gets NAME{MASK_SUFFIX}.png. For one image also a .png file, or -."
@@ -67,9 +68,9 @@ def _generating_command(generator: Callable[..., Mask]) -> click.Command:
     name, about = generator.__name__, inspect.getdoc(generator)
     picture = click.Path(exists=True, dir_okay=False)
     params = [
-        option("--size", type=options.Parsed("size", _size), metavar="WxH", help="In pixels."),
+        option("--size", type=Parsed("size", _size), metavar="WxH", help="In pixels."),
         option("--like", type=picture, help="Take this picture's size."),
-        *options.from_signature(options_of(generator).values()),
+        *from_signature(options_of(generator).values()),
         option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Picks the mask."),
         option("-o", "--output", type=click.Path(), required=True, help="A .png, a folder, or -."),
     ]
@@ -117,7 +118,7 @@ def _pictures(arguments: Arguments, needs_file: bool) -> list[Pair]:
 
 
 def _from(**arguments: Any) -> None:
-    recipe = options.recipe_from(arguments)
+    recipe = recipe_from(arguments)
     pairs = _pictures(arguments, recipe.needs_file)
     _mark_all(arguments, pairs, partial(Describe, recipe=recipe), recipe)
 
@@ -141,7 +142,7 @@ def _marking_command(
         "Files": [*options.file_options(OUTPUT_HELP), overlay],
         "Running": options.run_options(cluster=False),
     }
-    return options.Sectioned(name, sections, epilog=f"\b\nExample:\n{example}", **settings)
+    return Sectioned(name, sections, epilog=f"\b\nExample:\n{example}", **settings)
 
 
 class _InOrder(click.Group):
@@ -154,7 +155,7 @@ command = _InOrder(
     [
         _marking_command(
             "detect",
-            [*options.from_signature(DETECT_OPTIONS.values()), options.grow_option()],
+            [*from_signature(DETECT_OPTIONS.values()), grow_option()],
             "  inpaint mask detect scans/ -o masks/ --overlay check/\n"
             "  inpaint auto scans/ -m masks/ --grow 1 -o restored/",
             callback=_detect,
@@ -162,7 +163,7 @@ command = _InOrder(
         ),
         _marking_command(
             "from",
-            options.mask_options(),
+            mask_options(),
             "  inpaint mask from painted/ --mask-color red --grow 1 -o masks/",
             callback=_from,
             help="Save the mask that the mask options describe.",

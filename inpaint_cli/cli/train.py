@@ -3,17 +3,18 @@
 from typing import Any
 
 from inpaint_cli import files
-from inpaint_cli.batch.outputs import check_outputs
-from inpaint_cli.batch.training import contact_sheet, train
+from inpaint_cli.batch.plan.outputs import check_outputs
+from inpaint_cli.batch.tasks.dictionary import contact_sheet, train
 from inpaint_cli.cli import options
+from inpaint_cli.cli.batch_steps import exit_after, find_pairs
 from inpaint_cli.cli.console import Console
-from inpaint_cli.cli.driving import exit_after, find_pairs
+from inpaint_cli.cli.parameters import Sectioned, from_signature, option
 from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files.atomic import write_atomically
 from inpaint_cli.files.formats import extension_of
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.methods.spec import options_of, resolve
 from inpaint_cli.numerics.dictionaries import side_of, to_bytes
+from inpaint_cli.options import options_of, resolve
 from inpaint_cli.runtime import Level, running
 
 OPTIONS = options_of(train)
@@ -53,13 +54,13 @@ def _train(**arguments: Any) -> None:
     exit_after(console)
 
 
-command = options.Sectioned(
+command = Sectioned(
     "train",
     {
-        "Options of train": options.from_signature(OPTIONS.values()),
+        "Options of train": from_signature(OPTIONS.values()),
         "Files": [
             *options.file_options("The dictionary to write, an .npz file."),
-            options.option("--preview", metavar="FILE.png", help="Also draw the atoms."),
+            option("--preview", metavar="FILE.png", help="Also draw the atoms."),
         ],
         "Running": options.verbosity_options(),
     },

@@ -18,6 +18,10 @@ class Damage:
     partial: Mask | None = None
     #: Values that stand for "no data", which no filled pixel may take.
     nodata: tuple[float, ...] = ()
+    #: Channels that stay as they are, such as a scanner's infrared.
+    spared: tuple[int, ...] = ()
+    #: False for what only goes with a picture, such as its alpha: that has no grain or mosaic.
+    is_picture: bool = True
 
 
 def assess(

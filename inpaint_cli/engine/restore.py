@@ -1,5 +1,7 @@
 """Run a method over a picture's damage. The promises of every method are kept here."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from inpaint_cli.arrays import Array
@@ -8,7 +10,7 @@ from inpaint_cli.engine.scale import Scale
 from inpaint_cli.engine.sheets import Sheet, plan_sheets
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.methods import Method
-from inpaint_cli.methods.spec import Options
+from inpaint_cli.options import Options
 from inpaint_cli.runtime import each
 
 EMPTY_MASK = "the mask is empty, so the picture is unchanged"
@@ -22,6 +24,11 @@ def restore(pixels: Array, damage: Damage, method: Method, options: Options) -> 
     """A copy of the H×W×C ``pixels`` with the holes filled. ``options`` are already settled."""
     restored = np.array(pixels, order="C")
     if not damage.holes.any():
+        return restored
+    if damage.spared:
+        others = [band for band in range(pixels.shape[2]) if band not in damage.spared]
+        rest = replace(damage, spared=())
+        restored[..., others] = restore(pixels.take(others, axis=2), rest, method, options)
         return restored
     if damage.missing.all():
         raise InpaintError(

@@ -8,8 +8,8 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.masking.evidence import Highlights
-from inpaint_cli.methods.spec import About
 from inpaint_cli.numerics.regions import region_means, wider_than
+from inpaint_cli.options import About
 
 #: The log-odds that damage needs at sensitivity 0.5, and how far the whole range moves them.
 THRESHOLD, STEEPNESS = 1.5, 8

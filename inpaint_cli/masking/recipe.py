@@ -1,4 +1,4 @@
-"""Combine the mask options into the damage of each page of a picture."""
+"""The mask options, and what they mark on one page."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 
 from inpaint_cli.arrays import Mask
-from inpaint_cli.engine.damage import Damage, assess, equal_to, not_finite
+from inpaint_cli.engine.damage import Damage, assess
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.masking.deriving import Rectangle, Rgb, painted
-from inpaint_cli.masking.reading import Holes, Shape, damage_in, stretch
+from inpaint_cli.masking.descriptions import Rectangle, Rgb, painted
+from inpaint_cli.masking.drawings import Holes, Shape, damage_in, stretch
 
 
 @contextmanager
@@ -67,29 +67,7 @@ class MaskRecipe:
         described = self.mask_color or self.mask_alpha or self.mask_rect
         return not described and self.nodata is None
 
-    def damage(
-        self, pages: list[Picture], mask: MaskFile | None, exclude: MaskFile | None
-    ) -> Iterator[Damage]:
-        """The damage of each page in turn."""
-        main = [page for page in pages if page.role == "page"] or pages[:1]
-        index, drawn, excluded = 0, None, None
-        for page in pages:
-            shape = page.pixels.shape[:2]
-            if index < len(main) and page is main[index]:
-                drawn = self._drawn(page, mask, index, len(main))
-                if exclude:
-                    white = exclude.shapes[exclude.page_for(index, len(main))].white
-                    excluded = self._fitted(white, page, exclude)
-                index += 1
-                yield self._assess(page, drawn, excluded)
-            elif page.role == "overview" and drawn is not None:
-                barred = None if excluded is None else stretch(excluded, shape)
-                yield self._assess(page, stretch(drawn, shape), barred)
-            else:
-                nothing = np.zeros(shape, bool)
-                yield Damage(nothing, nothing)
-
-    def _drawn(self, page: Picture, mask: MaskFile | None, index: int, count: int) -> Mask:
+    def drawn(self, page: Picture, mask: MaskFile | None, index: int, count: int) -> Mask:
         """The damage that the mask file and the rectangles mark."""
         if mask is None:
             drawn = np.zeros(page.pixels.shape[:2], bool)
@@ -108,6 +86,22 @@ class MaskRecipe:
                 rectangle.draw(drawn)
         return drawn
 
+    def excluded(self, page: Picture, file: MaskFile, index: int, count: int) -> Mask:
+        return self._fitted(file.shapes[file.page_for(index, count)].white, page, file)
+
+    def assess(
+        self, page: Picture, marked: Mask, excluded: Mask | None, nodata: tuple[float, ...]
+    ) -> Damage:
+        """Widen and sift all that is marked, as the options say."""
+        return assess(
+            page.pixels,
+            marked,
+            exclude=excluded,
+            grow=self.grow,
+            max_hole=self.max_hole,
+            nodata=nodata,
+        )
+
     def _fitted(self, marks: Mask, page: Picture, file: MaskFile) -> Mask:
         if marks.shape == page.pixels.shape[:2]:
             return marks
@@ -116,29 +110,4 @@ class MaskRecipe:
         raise InpaintError(
             f"the picture is {page.size} but its {file.role} {file.path} is "
             f"{marks.shape[1]}×{marks.shape[0]}; use one of the same size, or add --resize-mask"
-        )
-
-    def _assess(self, page: Picture, marked: Mask, excluded: Mask | None) -> Damage:
-        """Add what the page's own samples mark, and apply --grow and --max-hole."""
-        if self.mask_alpha:
-            if page.alpha is None:
-                raise InpaintError("it has no alpha channel for --mask-alpha; give a mask instead")
-            marked = marked | (page.pixels[..., page.alpha] < page.white)
-        value = page.nodata if self.nodata in ("auto", None) else float(self.nodata)
-        if self.nodata == "auto" and value is None and not_finite(page.pixels) is None:
-            raise InpaintError("it has no nodata tag for --nodata auto; give the value itself")
-
-        voids = [v for v in dict.fromkeys((value, page.nodata)) if v is not None]
-        for void in voids:
-            holding = equal_to(page.samples(), void)
-            if self.nodata is not None and void is value:
-                marked = marked | holding
-            excluded = holding if excluded is None else excluded | holding
-        return assess(
-            page.pixels,
-            marked,
-            exclude=excluded,
-            grow=self.grow,
-            max_hole=self.max_hole,
-            nodata=() if page.coding else tuple(voids),
         )

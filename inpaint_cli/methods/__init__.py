@@ -9,7 +9,8 @@ from typing import Any
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.errors import UsageError
-from inpaint_cli.methods.spec import Footprint, Option, Options, options_of, resolve
+from inpaint_cli.methods.spec import Footprint
+from inpaint_cli.options import Option, Options, options_of, resolve
 
 
 @dataclass(frozen=True)

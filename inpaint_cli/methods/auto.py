@@ -12,10 +12,11 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods import edge, non_local, patchmatch, pde
-from inpaint_cli.methods.spec import About, Footprint, Options, Seed
+from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.groups import Model, Schedule
 from inpaint_cli.numerics.regions import region_means, wider_than
 from inpaint_cli.numerics.roughness import Roughness
+from inpaint_cli.options import About, Options, Seed
 from inpaint_cli.runtime import Level, note, stage
 
 Kind = Literal["picture", "surface", "measurement"]

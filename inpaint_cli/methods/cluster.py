@@ -10,10 +10,11 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.errors import OptionError
-from inpaint_cli.methods.spec import About, Footprint, Options, Seed
+from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.patches import at_least, centred, cut, estimate_patches, grid, taper
 from inpaint_cli.numerics.pyramids import smooth_fill
 from inpaint_cli.numerics.regions import dilate
+from inpaint_cli.options import About, Options, Seed
 from inpaint_cli.runtime import stage
 
 #: Patches that k-means sees, in all and for each cluster at least.

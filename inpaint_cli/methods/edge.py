@@ -7,9 +7,10 @@ about as quick as OpenCV's Telea, and far more accurate.
 from typing import Annotated
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.spec import About, Footprint, Options
+from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.opponent import from_opponent, to_opponent
 from inpaint_cli.numerics.steering import steered_fill
+from inpaint_cli.options import About, Options
 
 
 def footprint(options: Options) -> Footprint:

@@ -9,9 +9,10 @@ from typing import Annotated, Literal
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.spec import About, Footprint, Options
+from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.frame import Frame, Sites, replace_at_once, scattered, stencil
 from inpaint_cli.numerics.regions import depth
+from inpaint_cli.options import About, Options
 from inpaint_cli.runtime import note
 
 #: The global mean shows as a flat blot once it covers this many pixels and this share of the holes.

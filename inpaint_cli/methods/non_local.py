@@ -8,10 +8,11 @@ repeating texture, and makes nothing up: wide holes come out smooth.
 from typing import Annotated
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.spec import About, Footprint, Options
+from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.groups import Model, Schedule, refine
 from inpaint_cli.numerics.opponent import from_opponent, to_opponent
 from inpaint_cli.numerics.steering import steered_fill
+from inpaint_cli.options import About, Options
 
 #: Rounds and steps of the steered fill that gives the first estimate.
 START = (3, 20)

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.random import Generator
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.spec import About, Footprint, Options, Seed
+from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.matching import Field
 from inpaint_cli.numerics.opponent import from_opponent, to_opponent
 from inpaint_cli.numerics.patches import Patches, taper, touched
 from inpaint_cli.numerics.pyramids import blur, halve, smooth_fill
 from inpaint_cli.numerics.regions import bounds, depth, dilate, wider_than
 from inpaint_cli.numerics.steering import steered_fill
+from inpaint_cli.options import About, Options, Seed
 from inpaint_cli.runtime import note, stage
 
 #: How much colour differences and the texture features weigh in a match, against brightness.

@@ -10,10 +10,11 @@ from typing import Annotated, Literal
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.spec import About, Footprint, Options
+from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.energy import Stencil, minimise
 from inpaint_cli.numerics.pyramids import smooth_fill
 from inpaint_cli.numerics.regions import bounds
+from inpaint_cli.options import About, Options
 from inpaint_cli.runtime import Level, note
 
 #: Tolerances below this need double precision.

@@ -11,10 +11,10 @@ import numpy as np
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods import sparse_coding as coding
 from inpaint_cli.methods.sparse_coding import footprint, settle
-from inpaint_cli.methods.spec import About
 from inpaint_cli.numerics.dictionaries import roughness, side_of
 from inpaint_cli.numerics.patches import at_least, estimate_patches, taper
 from inpaint_cli.numerics.regions import neighbour_count
+from inpaint_cli.options import About
 from inpaint_cli.runtime import stage
 
 __all__ = ["fill", "footprint", "settle"]

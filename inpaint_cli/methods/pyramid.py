@@ -10,7 +10,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.errors import OptionError
-from inpaint_cli.methods.spec import About, Footprint, Options
+from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.pyramids import (
     Kernel,
     binomial,
@@ -19,6 +19,7 @@ from inpaint_cli.numerics.pyramids import (
     reduce,
     reduce_known,
 )
+from inpaint_cli.options import About, Options
 
 
 def footprint(options: Options) -> Footprint:

@@ -6,11 +6,12 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.errors import InpaintError, OptionError
-from inpaint_cli.methods.spec import About, Footprint, Options
+from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics import dictionaries
 from inpaint_cli.numerics.patches import at_least, centred, estimate_patches
 from inpaint_cli.numerics.pursuit import pursue, synthesise
 from inpaint_cli.numerics.pyramids import smooth_fill
+from inpaint_cli.options import About, Options
 
 USUAL_PATCH = 16
 

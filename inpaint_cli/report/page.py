@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from inpaint_cli.batch.rows import Row, readable
+from inpaint_cli.batch.results.rows import Row, readable
 from inpaint_cli.files.atomic import write_atomically
 from inpaint_cli.report.plot import error_against_time
 from inpaint_cli.report.previews import FULL_HEAT, HEAT, Previews, Store

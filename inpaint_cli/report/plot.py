@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from inpaint_cli.batch.rows import Row, readable
+from inpaint_cli.batch.results.rows import Row, readable
 
 MARKERS, LEGEND_WIDTH = "osD^v", 20
 

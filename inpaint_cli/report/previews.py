@@ -10,13 +10,15 @@ import numpy as np
 from PIL import Image
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.batch.pairing import Pair
-from inpaint_cli.batch.restoring import Handling, Restore, without_value
-from inpaint_cli.batch.rows import Row
+from inpaint_cli.batch.plan.pairs import Pair
+from inpaint_cli.batch.results.rows import Row
+from inpaint_cli.batch.tasks.restore import Restore
 from inpaint_cli.files.atomic import write_atomically
 from inpaint_cli.files.display import MARK, Tones, as_seen
 from inpaint_cli.files.pillow import save
-from inpaint_cli.methods.spec import Options
+from inpaint_cli.options import Options
+from inpaint_cli.restoration.file import Handling
+from inpaint_cli.restoration.scores import without_value
 
 #: The error map runs through these colours, from no error to this many grey levels.
 HEAT = ((0, 0, 0), (90, 20, 110), (220, 70, 60), (250, 190, 40), (255, 255, 220))

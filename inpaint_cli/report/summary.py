@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from inpaint_cli.batch.rows import Row, csv_line
+from inpaint_cli.batch.results.rows import Row, csv_line
 
 MEANS = ("mse", "snr_db", "psnr_db", "hole_mse", "ssim", "seconds")
 

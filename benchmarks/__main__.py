@@ -1,0 +1,17 @@
+"""Run the benchmarks that are named, or all: ``python -m benchmarks filters batch``."""
+
+import importlib
+import os
+import sys
+
+from inpaint_cli.__main__ import BLAS_THREADS
+
+GROUPS = ("filters", "batch", "papers", "quick", "accurate", "objects", "held_out")
+GROUPS += ("dust", "scan", "growth", "archive")
+
+if __name__ == "__main__":
+    os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
+    if unknown := set(sys.argv[1:]) - set(GROUPS):
+        sys.exit(f"no benchmark {', '.join(unknown)}; choose from {', '.join(GROUPS)}")
+    for name in sys.argv[1:] or GROUPS:
+        importlib.import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,1 @@
+"""Work out what there is to do: the pictures, their companions and their outputs."""

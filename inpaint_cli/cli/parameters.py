@@ -1,0 +1,70 @@
+"""The building blocks of our click commands, and options made from a function's signature."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import click
+
+from inpaint_cli.errors import UsageError
+from inpaint_cli.options import Option
+
+Arguments = dict[str, Any]
+
+
+class Parsed(click.ParamType):  # type: ignore[type-arg]
+    """A value that one of our own functions parses."""
+
+    def __init__(self, name: str, parse: Callable[[str], object]) -> None:
+        self.name, self.parse = name, parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self.parse(value) if isinstance(value, str) else value
+        except UsageError as error:
+            self.fail(f"{error}.", param, ctx)
+
+
+class Sectioned(click.Command):
+    """A command whose help lists its options under headings."""
+
+    def __init__(self, name: str, sections: dict[str, list[click.Parameter]], **rest: Any) -> None:
+        super().__init__(name, params=[p for group in sections.values() for p in group], **rest)
+        self.sections = sections
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, group in self.sections.items():
+            options = (p for p in group if isinstance(p, click.Option))
+            if records := [record for p in options if (record := p.get_help_record(ctx))]:
+                with formatter.section(heading):
+                    formatter.write_dl(records, col_max=26)
+
+
+def option(*names: str, **settings: Any) -> click.Option:
+    return click.Option(names, show_default=settings.get("default") is not None, **settings)
+
+
+def flag(*names: str, help: str) -> click.Option:
+    return click.Option(names, is_flag=True, help=help)
+
+
+def from_signature(options: Iterable[Option]) -> list[click.Parameter]:
+    """Ranges are shown here, and checked where the Python interface checks them too."""
+    made: list[click.Parameter] = []
+    for spec in options:
+        name, about = spec.name.replace("_", "-"), spec.about
+        names = [f"--{name}/--no-{name}" if spec.kind is bool else f"--{name}"]
+        kind: Any = click.Choice(spec.choices) if spec.choices else spec.kind
+        if spec.kind in (int, float):
+            ranged: Any = click.IntRange if spec.kind is int else click.FloatRange
+            kind = ranged(about.low, about.high)
+        metavar = {int: "N", float: "X"}.get(spec.kind)
+        if about.builtin:
+            metavar = "|".join([*about.builtin, "FILE"])
+        made.append(
+            option(*names, type=kind, default=spec.default, help=about.text, metavar=metavar)
+        )
+    return made
+
+
+def companion(*names: str, help: str) -> click.Option:
+    return option(*names, type=click.Path(exists=True), metavar="FILE|DIR", help=help)

@@ -1,0 +1,52 @@
+"""Restore a whole file: fill its pages, score them, and write it back."""
+
+import time
+from dataclasses import dataclass, replace
+
+from inpaint_cli import files
+from inpaint_cli.engine.damage import Damage
+from inpaint_cli.files.convert import convert, without_opaque_alpha
+from inpaint_cli.files.picture import Picture
+from inpaint_cli.masking.recipe import MaskRecipe
+from inpaint_cli.restoration.pages import Fill, fill_page
+from inpaint_cli.restoration.scores import references_of, score
+from inpaint_cli.restoration.sources import Sources
+from inpaint_cli.runtime import stage
+
+
+@dataclass(frozen=True)
+class Handling:
+    """The options that say how a file is read, scored and written, whatever fills it."""
+
+    masks: MaskRecipe
+    extension: str | None = None
+    quality: int | None = None
+    ssim: bool = False
+    max_pixels: int = files.MAX_PIXELS
+
+
+@dataclass(frozen=True)
+class Outcome:
+    pages: list[Picture]
+    #: Sizes, scores and the seconds of filling, by their columns in the CSV.
+    figures: dict[str, float | None]
+
+
+def restore_file(
+    sources: Sources, damages: list[Damage], fill: Fill, output: str, handling: Handling
+) -> Outcome:
+    """``damages`` has an entry for each page."""
+    # A refusal should come before the work.
+    references_of(sources)
+    convert(sources.document, handling.extension)
+
+    pages, started, restored = sources.document.pages, time.perf_counter(), []
+    for left, page, damage in zip(range(len(pages), 0, -1), pages, damages, strict=True):
+        with stage(1 / left):
+            restored.append(fill_page(page, damage, fill, handling.masks.mask_alpha))
+    seconds = round(time.perf_counter() - started, 6)
+
+    figures = {**score(sources, restored, damages, handling.ssim), "seconds": seconds}
+    document = convert(replace(sources.document, pages=restored), handling.extension)
+    files.write(output, without_opaque_alpha(document), handling.quality)
+    return Outcome(restored, figures)
