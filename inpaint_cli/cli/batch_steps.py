@@ -3,11 +3,12 @@
 import itertools
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import click
 
 from inpaint_cli.batch.plan.outputs import check_outputs, sources_of
-from inpaint_cli.batch.plan.pairs import Pair, pair_up
+from inpaint_cli.batch.plan.pairs import Inputs, Pair, pair_up
 from inpaint_cli.batch.run.loop import Batch
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.cli.console import Console, one_line
@@ -18,11 +19,19 @@ from inpaint_cli.files import MAX_PIXELS, PIPE
 from inpaint_cli.masking.recipe import MaskRecipe
 
 
+def inputs_of(arguments: Arguments) -> Inputs:
+    """``--protect`` pairs like ``--exclude``, and travels in its place."""
+    inputs = inputs_from(arguments)
+    if "protect" not in arguments:
+        return inputs
+    return replace(inputs, exclude=arguments["protect"], exclude_role="protection mask")
+
+
 def find_pairs(arguments: Arguments, look_beside: bool) -> list[Pair]:
     if arguments["quiet"] and arguments["verbose"]:
         raise UsageError("--quiet and --verbose contradict each other; drop one")
     outputs = (arguments["output"], arguments.get("overlay"))
-    pairs = pair_up(inputs_from(arguments), outputs, look_beside)
+    pairs = pair_up(inputs_of(arguments), outputs, look_beside)
     if not pairs:
         hint = "" if arguments["recursive"] else ", or add -R to enter subfolders"
         raise InpaintError(f"no images in {', '.join(arguments['images'])}; check the path{hint}")
@@ -37,7 +46,7 @@ def plan_batch(
 ) -> Batch:
     """A batch whose outputs, the table and ``others`` among them, are safe to write."""
     outputs = ((job.output, job.pair.image) for job in jobs)
-    typed = filter(None, (arguments.get(name) for name in ("mask", "reference", "exclude")))
+    typed = inputs_of(arguments).companions
     check_outputs(
         itertools.chain(outputs, [(table, "the table")] if table else [], others),
         itertools.chain(sources_of(job.pair for job in jobs), typed),
@@ -65,7 +74,7 @@ def dry_run(batch: Batch, recipe: MaskRecipe | None) -> None:
             click.echo(one_line(f"error: {pair.image}: {problem}"), err=True)
             failed = True
         else:
-            sources = " + ".join(filter(None, (pair.image, pair.mask)))
+            sources = " + ".join(filter(None, (pair.image, pair.mask, pair.infrared)))
             click.echo(one_line(f"{sources} -> {job.output}") + " (up to date)" * (index in done))
     click.get_current_context().exit(int(failed))
 

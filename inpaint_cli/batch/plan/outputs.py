@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from inpaint_cli.batch.plan.images import FOREIGN
-from inpaint_cli.batch.plan.pairs import Pair
+from inpaint_cli.batch.plan.pairs import SOURCE_FIELDS, Pair
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files import PIPE
 from inpaint_cli.files.formats import BY_EXTENSION, NAMES, extension_of
@@ -67,7 +67,7 @@ class Destination:
 
 
 def sources_of(pairs: Iterable[Pair]) -> Iterable[str]:
-    return (path for p in pairs for path in (p.image, p.mask, p.reference, p.exclude) if path)
+    return (path for pair in pairs for name in SOURCE_FIELDS if (path := getattr(pair, name)))
 
 
 def check_outputs(outputs: Iterable[tuple[str, str]], sources: Iterable[str]) -> None:

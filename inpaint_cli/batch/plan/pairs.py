@@ -1,19 +1,27 @@
-"""Find each picture's mask, reference and exclusion mask, in time linear in the number of files."""
+"""Find each picture's companions, in time linear in the number of files."""
 
 import os
-import re
-import unicodedata
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from inpaint_cli.batch.plan.images import Found, find_images, walk
+from inpaint_cli.batch.plan.companions import (
+    INFRARED_NAMES,
+    MASK_NAMES,
+    SAME_NAME,
+    Companion,
+    Folder,
+    Naming,
+    owners_of,
+    stem_of,
+)
+from inpaint_cli.batch.plan.images import Found, find_images
 from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files import PIPE
 from inpaint_cli.restoration.sources import Paths, Sources
 
-_MASK_NAMES = (re.compile(r"(.+)(?:_mask\d*|[-.]mask)", re.S), re.compile(r"mask_(.+)", re.S))
+#: The fields of a `Pair` that name a file which is read.
+SOURCE_FIELDS = ("image", "mask", "reference", "exclude", "infrared")
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +33,8 @@ class Pair:
     exclude: str = ""
     #: Why this picture must fail, if that is known already.
     problem: str = ""
+    infrared: str = ""
+    exclude_role: str = "exclusion mask"
 
     @property
     def paths(self) -> Paths:
@@ -45,69 +55,19 @@ class Inputs:
     reference: str | None = None
     exclude: str | None = None
     recursive: bool = False
+    #: Also ``auto``, to look beside each scan, or ``off``. None in a command that knows no scans.
+    infrared: str | None = None
+    #: What messages call ``exclude``.
+    exclude_role: str = "exclusion mask"
 
+    @property
+    def infrared_path(self) -> str | None:
+        return None if self.infrared in ("auto", "off") else self.infrared
 
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def _stem(path: str) -> str:
-    return _folded(os.path.splitext(os.path.basename(path))[0])
-
-
-class _Paths:
-    """Recognises one file under different spellings, at one system call for each folder."""
-
-    def __init__(self) -> None:
-        self._real_folder = cache(os.path.realpath)
-
-    def key(self, path: str) -> str:
-        folder, name = os.path.split(path)
-        return os.path.normcase(os.path.join(self._real_folder(folder), name))
-
-
-class _Folder:
-    """A folder of companions, indexed by the pictures that they could belong to."""
-
-    def __init__(self, root: str, recursive: bool, *, bare: bool, masks: bool) -> None:
-        self.files: dict[tuple[str, str], list[str]] = defaultdict(list)
-        for path, folder, problem in walk(root, recursive, set()):
-            if problem:
-                continue
-            stem, path = _stem(path), os.path.normpath(path)
-            owners = {found[1] for name in _MASK_NAMES if masks and (found := name.fullmatch(stem))}
-            for owner in owners | {stem} if bare else owners:
-                self.files[_folded(folder), owner].append(path)
-
-    def matches(self, image: str, folder: str) -> list[str]:
-        return self.files.get((_folded(folder), _stem(image)), [])
-
-
-class _Companion:
-    """The masks, the references or the exclusion masks of a run."""
-
-    def __init__(self, role: str, path: str | None, recursive: bool) -> None:
-        self.role, self.path = role, path
-        self.folder = None
-        if path and os.path.isdir(path):
-            self.folder = _Folder(path, recursive, bare=True, masks=role != "reference")
-
-    def candidates(self, image: Found) -> list[str]:
-        if self.folder:
-            return self.folder.matches(image.path, image.folder)
-        return [self.path] if self.path else []
-
-    def choose(self, candidates: list[str], image: Found) -> str:
-        if len(candidates) > 1:
-            raise InpaintError(
-                f"it has {len(candidates)} {self.role}s, {' and '.join(candidates)}; keep one"
-            )
-        if not candidates and self.folder:
-            name = os.path.join(image.folder, os.path.splitext(os.path.basename(image.path))[0])
-            raise InpaintError(f"no {self.role} in {self.path}; add one named like {name}.png")
-        if not candidates and self.path:
-            raise InpaintError(f"it cannot be its own {self.role}; name another file")
-        return candidates[0] if candidates else ""
+    @property
+    def companions(self) -> list[str]:
+        typed = (self.mask, self.reference, self.exclude, self.infrared_path)
+        return [path for path in typed if path]
 
 
 def pair_up(inputs: Inputs, outputs: Sequence[str | None], look_beside: bool) -> list[Pair]:
@@ -116,44 +76,77 @@ def pair_up(inputs: Inputs, outputs: Sequence[str | None], look_beside: bool) ->
     ``look_beside`` says that nothing else describes the damage, so that without ``inputs.mask``
     the masks are to be found beside the pictures.
     """
-    typed = (inputs.mask, inputs.reference, inputs.exclude)
-    images = find_images(inputs.images, inputs.recursive, filter(None, (*typed, *outputs)))
-    masks, references, excludes = (
-        _Companion(role, path, inputs.recursive)
-        for role, path in zip(("mask", "reference", "exclusion mask"), typed, strict=True)
-    )
+    avoid = [*inputs.companions, *filter(None, outputs)]
+    images = find_images(inputs.images, inputs.recursive, avoid)
     if len(images) > 1 and any(image.path == PIPE for image in images):
         raise UsageError("standard input (-) must be the only image")
+    matcher = _Matcher(inputs, images, look_beside)
+    pairs = [matcher.pair(image) for image in images]
+    return [pair for pair in pairs if not matcher.is_companion(pair.image)]
 
-    paths = _Paths()
-    keys = [paths.key(image.path) for image in images]
-    names = {key: (os.path.dirname(key), _stem(key)) for key in keys}
-    resolved = cache(lambda path: paths.key(os.path.realpath(path)))
-    beside = cache(lambda folder: _Folder(folder or os.curdir, False, bare=False, masks=True))
 
-    def masks_for(companion: _Companion, image: Found, key: str) -> list[str]:
-        if companion is masks and look_beside and not masks.path and image.path != PIPE:
-            return beside(os.path.dirname(image.path)).matches(image.path, "")
-        candidates = companion.candidates(image)
-        if companion.folder:
-            # Two inputs side by side, a.png and a.jpg, are not each other's masks.
-            return [path for path in candidates if names.get(paths.key(path)) != names[key]]
-        return [path for path in candidates if key not in (paths.key(path), resolved(path))]
+class _Matcher:
+    """Pairs pictures, and remembers which of them turned out to be companions of others."""
 
-    pairs = []
-    taken: set[str] = set()
-    for image, key in zip(images, keys, strict=True):
-        options = (
-            (masks, masks_for(masks, image, key)),
-            (references, references.candidates(image)),
-            (excludes, masks_for(excludes, image, key)),
-        )
-        taken.update(map(paths.key, options[0][1] + options[2][1]))
+    def __init__(self, inputs: Inputs, images: list[Found], look_beside: bool) -> None:
+        self._inputs, self._look_beside = inputs, look_beside and not inputs.mask
+        deep = inputs.recursive
+        self._kinds = {
+            "mask": Companion.of("mask", inputs.mask, deep, MASK_NAMES),
+            "reference": Companion.of("reference", inputs.reference, deep),
+            "exclude": Companion.of(inputs.exclude_role, inputs.exclude, deep, MASK_NAMES),
+            "infrared": Companion.of("infrared plane", inputs.infrared_path, deep, INFRARED_NAMES),
+        }
+        self._real_folder = cache(os.path.realpath)
+        self._target = cache(lambda path: self._key(os.path.realpath(path)))
+        self._folder = cache(lambda folder, naming: Folder(folder, False, naming))
+        keys = (self._key(image.path) for image in images)
+        self._names = {key: (os.path.dirname(key), stem_of(key)) for key in keys}
+        self._taken: set[str] = set()
+
+    def pair(self, image: Found) -> Pair:
+        options = {field: self._candidates(field, image) for field in self._kinds}
+        for field in ("mask", "exclude", "infrared"):
+            self._taken.update(map(self._key, options[field]))
+        if self._inputs.infrared is not None:
+            self._taken.update(map(self._key, self._beside(image, MASK_NAMES)))
         try:
-            mask, reference, exclude = (kind.choose(found, image) for kind, found in options)
-            pairs.append(Pair(image.path, image.folder, mask, reference, exclude, image.problem))
+            chosen = {f: kind.choose(options[f], image) for f, kind in self._kinds.items()}
         except InpaintError as error:
             exists = os.path.lexists(image.path) or image.path == PIPE
             problem = image.problem or (str(error) if exists else "")
-            pairs.append(Pair(image.path, image.folder, problem=problem))
-    return [pair for pair, key in zip(pairs, keys, strict=True) if key not in taken]
+            return Pair(image.path, image.folder, problem=problem)
+        role = self._inputs.exclude_role
+        return Pair(image.path, image.folder, problem=image.problem, exclude_role=role, **chosen)
+
+    def is_companion(self, path: str) -> bool:
+        """Ask only once all pictures are paired."""
+        scans = owners_of(path, INFRARED_NAMES) if self._inputs.infrared is not None else ()
+        return self._key(path) in self._taken or any(
+            self._folder(os.path.dirname(path), SAME_NAME).named(scan) for scan in scans
+        )
+
+    def _candidates(self, field: str, image: Found) -> list[str]:
+        if field == "mask" and self._look_beside:
+            return self._beside(image, MASK_NAMES)
+        if field == "infrared" and self._inputs.infrared == "auto":
+            return self._beside(image, INFRARED_NAMES)
+        kind = self._kinds[field]
+        candidates = kind.candidates(image)
+        if field == "reference" or not candidates:
+            return candidates
+        key, names = self._key(image.path), self._names
+        if kind.folder:
+            # Two inputs side by side, a.png and a.jpg, are not each other's masks.
+            return [path for path in candidates if names.get(self._key(path)) != names[key]]
+        return [path for path in candidates if key not in (self._key(path), self._target(path))]
+
+    def _beside(self, image: Found, naming: Naming) -> list[str]:
+        if image.path == PIPE:
+            return []
+        return self._folder(os.path.dirname(image.path), naming).matches(image.path)
+
+    def _key(self, path: str) -> str:
+        """The same for all spellings of a path, at one system call for each folder."""
+        folder, name = os.path.split(path)
+        return os.path.normcase(os.path.join(self._real_folder(folder), name))

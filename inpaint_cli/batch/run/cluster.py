@@ -15,6 +15,7 @@ from joblib._dask import DaskDistributedBackend
 
 from inpaint_cli import __version__
 from inpaint_cli.batch.plan.outputs import sources_of
+from inpaint_cli.batch.plan.pairs import SOURCE_FIELDS
 from inpaint_cli.batch.run.capacity import Capacity, plan_capacity
 from inpaint_cli.batch.run.worker_pool import Pool, Results, Runner
 from inpaint_cli.batch.tasks.job import Job
@@ -123,5 +124,5 @@ def _absolute(job: Job) -> Job:
     def full(path: str) -> str:
         return path and os.path.join(here, path)
 
-    paths = {name: full(getattr(pair, name)) for name in ("image", "mask", "reference", "exclude")}
+    paths = {name: full(getattr(pair, name)) for name in SOURCE_FIELDS}
     return Job(job.task, replace(pair, **paths), full(job.output))

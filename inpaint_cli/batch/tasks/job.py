@@ -26,6 +26,14 @@ class Task(ABC):
     def perform(self, pair: Pair, output: str, row: Row) -> None:
         """Write ``output`` and fill in ``row``, or raise `InpaintError`."""
 
+    def digests(self, pair: Pair) -> tuple[bytes, ...]:
+        """The digests of the files that `perform` puts into the row's fingerprint."""
+        return digests_of(pair.paths)
+
+    def side_outputs(self, pair: Pair) -> list[str]:
+        """The files that `perform` writes besides its output."""
+        return []
+
 
 @dataclass(frozen=True, slots=True)
 class Job:
@@ -57,12 +65,13 @@ class Job:
         return replace(self.blank_row(), message=message)
 
     def is_done(self, earlier: str) -> bool:
-        """Whether the output exists, and ``earlier`` is the fingerprint that this job would get."""
+        """Whether the outputs exist, and ``earlier`` is the fingerprint that this job would get."""
+        task, pair = self.task, self.pair
+        if pair.problem:
+            return False
         try:
-            usable = not self.pair.problem and os.path.getsize(self.output) > 0
-            return usable and earlier == fingerprint(
-                self.task.settings, digests_of(self.pair.paths)
-            )
+            exist = all(map(os.path.getsize, [self.output, *task.side_outputs(pair)]))
+            return exist and earlier == fingerprint(task.settings, task.digests(pair))
         except OSError:
             return False
 
