@@ -9,19 +9,37 @@ from inpaint_cli.errors import UsageError
 from inpaint_cli.options import Option
 
 Arguments = dict[str, Any]
+#: Values for the shell to offer, or a function that gives them for what is typed so far.
+Suggestions = Iterable[str] | Callable[[str], Iterable[str]]
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg]
     """A value that one of our own functions parses."""
 
-    def __init__(self, name: str, parse: Callable[[str], object]) -> None:
-        self.name, self.parse = name, parse
+    def __init__(
+        self, name: str, parse: Callable[[str], object], suggestions: Suggestions = ()
+    ) -> None:
+        self.name, self.parse, self.suggestions = name, parse, suggestions
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
             return self.parse(value) if isinstance(value, str) else value
         except UsageError as error:
             self.fail(f"{error}.", param, ctx)
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> Any:
+        from click.shell_completion import CompletionItem
+
+        offered = self.suggestions(incomplete) if callable(self.suggestions) else self.suggestions
+        return [CompletionItem(word) for word in offered if word.startswith(incomplete)]
+
+
+class _BuiltinOrFile(Parsed):
+    """Shells cannot mix words and files, so files are offered once no built-in name fits."""
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> Any:
+        words = super().shell_complete(ctx, param, incomplete)
+        return words or click.Path().shell_complete(ctx, param, incomplete)
 
 
 class Sectioned(click.Command):
@@ -60,6 +78,7 @@ def from_signature(options: Iterable[Option]) -> list[click.Parameter]:
         metavar = {int: "N", float: "X"}.get(spec.kind)
         if about.builtin:
             metavar = "|".join([*about.builtin, "FILE"])
+            kind = _BuiltinOrFile(metavar, str, about.builtin)
         made.append(
             option(*names, type=kind, default=spec.default, help=about.text, metavar=metavar)
         )
