@@ -25,6 +25,12 @@ class Document:
 
     format: Format
     pages: list[Picture]
+    #: The file as it was read. A document that was converted or made in memory has none.
+    data: bytes = b""
+
+    @property
+    def is_untouched(self) -> bool:
+        return bool(self.data) and all(page.changed is None for page in self.pages)
 
 
 @contextmanager
@@ -70,7 +76,7 @@ def decode(data: bytes) -> Document:
         pages = [page.upright() for page in kind.module.decode(data)]
         if not pages or not all(page.pixels.size for page in pages):
             raise ValueError("it has no pixels")
-    return Document(kind, pages)
+    return Document(kind, pages, data)
 
 
 def read(path: str, max_pixels: int = MAX_PIXELS) -> Document:

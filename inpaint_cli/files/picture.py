@@ -11,6 +11,15 @@ from inpaint_cli.files.coding import Coding
 Colour = Literal["grey", "RGB", "CMYK", "Lab", "multi-band"]
 COLOUR_CHANNELS: dict[Colour, int] = {"grey": 1, "RGB": 3, "CMYK": 4, "Lab": 3, "multi-band": 1}
 
+#: What a picture is to its file, and so what becomes of it when the pages are restored:
+#:
+#: - a page, or a frame of an animation, is filled;
+#: - an overview is a small copy of a page, and is made anew from it;
+#: - a mask says which pixels of a page or an overview have a value, and is cleared where filled;
+#: - a gain map, or a depth map, is filled under its page's damage, stretched to fit;
+#: - a scanner's infrared picture stays as it is, and so does any other, such as a slide's label.
+Role = Literal["page", "overview", "mask", "gain map", "depth map", "infrared", "other"]
+
 #: For each EXIF orientation: whether to transpose, then the steps along rows and columns.
 _TURNS = {
     2: (False, 1, -1),
@@ -48,14 +57,17 @@ class Picture:
     coding: Coding | None = None
     orientation: int = 1
     nodata: float | None = None
-    #: A TIFF may hold small copies of the page before, and masks that are no pictures at all.
-    role: Literal["page", "overview", "mask"] = "page"
+    role: Role = "page"
+    #: The index of the picture that this one goes with, unless it is a page itself.
+    parent: int = 0
     metadata: Metadata = field(default_factory=Metadata)
     #: What the format's own module needs to write the page back as it was.
     native: Any = None
     #: Names of what only the picture's own format can hold, and of what is lost in any case.
     native_only: tuple[str, ...] = ()
     lost: tuple[str, ...] = ()
+    #: The pixels that were filled, upright, or None while the picture is as it was decoded.
+    changed: Mask | None = None
 
     @classmethod
     def of(cls, array: Array, **fields: Any) -> "Picture":
@@ -99,13 +111,19 @@ class Picture:
 
     def stored(self) -> Array:
         """The samples in the file's own row order."""
-        transpose, down, right = _TURNS.get(self.orientation, _UPRIGHT)
-        pixels = self.pixels[::down, ::right]
-        pixels = np.ascontiguousarray(pixels.swapaxes(0, 1) if transpose else pixels)
+        pixels = np.ascontiguousarray(self.turned_back(self.pixels))
         return pixels if self.coding is None else self.coding.encode(pixels)
+
+    def turned_back(self, array: Array) -> Array:
+        """A view of an upright array, such as `changed`, in the file's own row order."""
+        transpose, down, right = _TURNS.get(self.orientation, _UPRIGHT)
+        array = array[::down, ::right]
+        return array.swapaxes(0, 1) if transpose else array
 
     def with_pixels(self, pixels: Array, changed: Mask) -> "Picture":
         """This picture with new pixels, of which the changed ones are rounded to its coding."""
+        if not changed.any():
+            return self
         if self.coding is not None:
             pixels[changed] = self.coding.nearest(pixels[changed])
-        return replace(self, pixels=pixels)
+        return replace(self, pixels=pixels, changed=changed)

@@ -23,6 +23,8 @@ class Handling:
     quality: int | None = None
     ssim: bool = False
     max_pixels: int = files.MAX_PIXELS
+    #: Whether to read each output back before it gets its name. None does so for TIFF alone.
+    verify: bool | None = None
 
 
 @dataclass(frozen=True)

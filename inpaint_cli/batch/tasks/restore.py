@@ -20,15 +20,20 @@ from inpaint_cli.runtime import note
 
 
 class Restore(Task):
-    def __init__(self, method: str, options: Options, handling: Handling) -> None:
+    def __init__(
+        self, method: str, options: Options, handling: Handling, fill_options: Options | None = None
+    ) -> None:
+        """``fill_options`` go to the engine. Leave out those at their defaults."""
         self.name, self.cost, self.handling = method, METHODS[method].cost, handling
-        self.params = json.dumps(options)
+        self.fill_options = dict(fill_options or {})
+        self.params = json.dumps({**options, **self.fill_options})
         # An option that names a file counts by its content, and must be found from any folder.
         paths = METHODS[method].file_options(options)
         self.options = {**options, **{name: os.path.abspath(paths[name]) for name in paths}}
         contents = {name: file_digest(path).hex() for name, path in paths.items()}
-        shared = counted(replace(handling, max_pixels=0))
-        self.settings = json.dumps([method, {**options, **contents}, shared], sort_keys=True)
+        shared = counted(replace(handling, max_pixels=0, verify=None))
+        own = {**options, **contents, **self.fill_options}
+        self.settings = json.dumps([method, own, shared], sort_keys=True)
 
     def perform(self, pair: Pair, output: str, row: Row) -> None:
         self.restore_pair(pair, output, row)
@@ -40,7 +45,7 @@ class Restore(Task):
         if not any(damage.holes.any() for damage in damages):
             note(EMPTY_MASK)
         method.footprint(self.options)  # Loading the method is not part of its time.
-        fill = partial(restore, method=method, options=self.options)
+        fill = partial(restore, method=method, options=self.options, **self.fill_options)
         outcome = restore_file(sources, damages, fill, output, self.handling)
         for column, figure in outcome.figures.items():
             setattr(row, column, figure)
