@@ -39,14 +39,19 @@ def format_options() -> list[click.Parameter]:
         option(
             "--format",
             "extension",
-            type=Parsed("EXT", _extension),
-            help="png, jpg, tif, webp, bmp, gif, pnm, pfm or npy.  [default: the input's]",
+            type=Parsed("EXT", _extension, BY_EXTENSION),
+            help="The format to write, such as png, jpg, tif or webp.  [default: the input's]",
         ),
         option(
             "--quality",
             type=click.IntRange(1, 100),
             metavar="N",
             help="Quality of lossy output. Without it, JPEG keeps its own and WebP is lossless.",
+        ),
+        click.Option(
+            ["--verify/--no-verify"],
+            default=None,
+            help="Read each output back, and keep it only if it is right.  [default: for TIFF]",
         ),
     ]
 
@@ -105,5 +110,5 @@ def inputs_from(arguments: Arguments) -> Inputs:
 
 
 def handling_from(arguments: Arguments, recipe: MaskRecipe, extension: str | None) -> Handling:
-    shared = {name: arguments[name] for name in ("quality", "ssim", "max_pixels")}
+    shared = {name: arguments[name] for name in ("quality", "ssim", "max_pixels", "verify")}
     return Handling(recipe, extension, **shared)

@@ -7,12 +7,15 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import BinaryIO
 
 from inpaint_cli.errors import InpaintError
-from inpaint_cli.files.atomic import Buffer, cannot_write, write_atomically
+from inpaint_cli.files import previews
+from inpaint_cli.files.atomic import Buffer, Check, cannot_write, checked, write_atomically
 from inpaint_cli.files.formats import BY_EXTENSION, HEAD_BYTES, NAMES, Format, sniff
 from inpaint_cli.files.picture import Picture
+from inpaint_cli.files.verify import Mismatch, compare
 
 #: The path that stands for standard input or output.
 PIPE = "-"
@@ -83,23 +86,56 @@ def read(path: str, max_pixels: int = MAX_PIXELS) -> Document:
     return decode(load(path, max_pixels))
 
 
-def write(path: str, document: Document, quality: int | None = None) -> None:
+def write(path: str, document: Document, quality: int | None = None, verify: bool = False) -> None:
+    """A document in which nothing was filled is copied, unless a quality is asked for."""
+    if document.is_untouched and not quality:
+        write_parts(path, [document.data])
+        return
+    kind, gain_map = document.format, any(page.role == "gain map" for page in document.pages)
     with warnings.catch_warnings(action="ignore"):
-        parts: Sequence[Buffer] = document.format.module.encode(document.pages, quality)
-    write_parts(path, parts)
+        pages = [
+            previews.renewed(page, gain_map) if page.role == "page" else page
+            for page in document.pages
+        ]
+        parts: Sequence[Buffer] = kind.module.encode(pages, quality)
+    write_parts(path, parts, check=partial(_read_back, kind, pages, quality) if verify else None)
+
+
+def _read_back(kind: Format, pages: list[Picture], quality: int | None, stream: BinaryIO) -> None:
+    def refusal(fault: object) -> InpaintError:
+        return InpaintError(
+            f"the output was not kept, because on reading it back {fault}; "
+            "write another format, and please report it with this file"
+        )
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if hasattr(kind.module, "verify"):
+                kind.module.verify(stream, pages, quality)
+            else:
+                found = [page.upright() for page in kind.module.decode(stream.read())]
+                compare(kind, pages, found, quality)
+    except Mismatch as fault:
+        raise refusal(fault) from None
+    except MemoryError:
+        raise
+    except Exception as error:  # As in `_decoding`, every kind of exception means the same.
+        raise refusal(f"it could not be decoded ({error})") from None
 
 
 def write_png(path: str, picture: Picture) -> None:
     write(path, Document(BY_EXTENSION["png"], [picture]))
 
 
-def write_parts(path: str, parts: Iterable[Buffer]) -> None:
+def write_parts(
+    path: str, parts: Iterable[Buffer], *, check: Check | None = None, durable: bool = False
+) -> None:
     """Write to a file, or to standard output."""
     if path != PIPE:
-        write_atomically(path, parts)
+        write_atomically(path, parts, check=check, durable=durable)
         return
     try:
-        sys.stdout.buffer.writelines(parts)
+        sys.stdout.buffer.writelines(checked(parts, check))
         sys.stdout.buffer.flush()
     except OSError as error:
         # Python would try to flush once more on its way out, and complain again.

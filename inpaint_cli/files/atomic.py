@@ -1,20 +1,28 @@
 """Write a file so that its name only ever shows the old content or all of the new."""
 
 import contextlib
+import io
 import os
 import stat
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import BinaryIO
 
 from inpaint_cli.errors import InpaintError
 
 Buffer = bytes | bytearray | memoryview
+#: Reads what was written, and raises if that must not get its name.
+Check = Callable[[BinaryIO], None]
 
 
-def write_atomically(path: str, parts: Iterable[Buffer]) -> None:
-    """Write ``parts`` to ``path``, making its folder if need be. ``parts`` is read once."""
+def write_atomically(
+    path: str, parts: Iterable[Buffer], *, check: Check | None = None, durable: bool = False
+) -> None:
+    """Write ``parts`` to ``path``, making its folder if need be. ``parts`` is read once.
+
+    A ``durable`` file has reached the disk on return, and so outlasts a power cut.
+    """
     try:
-        _write(path, parts)
+        _write(path, parts, check, durable)
     except OSError as error:
         raise cannot_write(path, error) from None
 
@@ -26,7 +34,16 @@ def cannot_write(path: str, error: OSError) -> InpaintError:
     )
 
 
-def _write(path: str, parts: Iterable[Buffer]) -> None:
+def checked(parts: Iterable[Buffer], check: Check | None) -> Iterable[Buffer]:
+    """For a stream, from which nothing can be read or taken back: the check comes first."""
+    if check is None:
+        return parts
+    data = b"".join(parts)
+    check(io.BytesIO(data))
+    return [data]
+
+
+def _write(path: str, parts: Iterable[Buffer], check: Check | None, durable: bool) -> None:
     try:
         mode = os.stat(path).st_mode
     except FileNotFoundError:
@@ -34,7 +51,7 @@ def _write(path: str, parts: Iterable[Buffer]) -> None:
     if mode is not None and not stat.S_ISREG(mode):
         # A device or a pipe, such as /dev/null, must not be renamed away.
         with open(path, "wb") as stream:
-            stream.writelines(parts)
+            stream.writelines(checked(parts, check))
         return
 
     target = os.path.realpath(path) if os.path.islink(path) else path
@@ -44,11 +61,16 @@ def _write(path: str, parts: Iterable[Buffer]) -> None:
     temporary = os.path.join(folder, f".inpaint-{os.urandom(8).hex()}.part")
     try:
         nameless = _open_nameless(folder)
-        with nameless or open(temporary, "xb") as file:
+        with nameless or open(temporary, "x+b") as file:
             file.writelines(parts)
             file.flush()
+            if check:
+                file.seek(0)
+                check(file)
             if nameless:
                 _give_name(nameless, temporary)
+        if durable:
+            _sync(temporary, os.O_RDWR)
         if mode is not None:
             with contextlib.suppress(OSError):  # Not every file system has permissions.
                 os.chmod(temporary, stat.S_IMODE(mode))
@@ -57,6 +79,17 @@ def _write(path: str, parts: Iterable[Buffer]) -> None:
         with contextlib.suppress(OSError):
             os.unlink(temporary)
         raise
+    if durable:
+        with contextlib.suppress(OSError):  # Not every system can sync a folder.
+            _sync(folder, os.O_RDONLY)
+
+
+def _sync(path: str, access: int) -> None:
+    descriptor = os.open(path, access)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _open_nameless(folder: str) -> BinaryIO | None:

@@ -13,15 +13,21 @@ from inpaint_cli.files.picture import COLOUR_CHANNELS, Metadata, Picture
 from inpaint_cli.runtime import note
 
 _METADATA_NAMES = {"icc": "ICC profile", "exif": "EXIF", "xmp": "XMP", "dpi": "DPI", "text": "text"}
+_ROLE_NAMES = {
+    "overview": "overviews",
+    "mask": "mask pages",
+    "gain map": "the gain map",
+    "depth map": "the depth map",
+    "infrared": "the infrared page",
+    "other": "further pictures",
+}
+_DROPPED = "{} cannot hold these, so they were dropped: {}"
 _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:=["']|>))[2-8]""")
 
 
 def convert(document: Document, extension: str | None) -> Document:
     """The document in the format that ``extension`` names, or else in its own."""
     target = BY_EXTENSION[extension] if extension else document.format
-    for page in document.pages:
-        for name in page.lost:
-            note(f"{name} could not be kept")
     if target.name == "PNM" and extension:
         _check_pnm(document.pages[0], extension)
     if target == document.format:
@@ -31,7 +37,8 @@ def convert(document: Document, extension: str | None) -> Document:
     if len(pages) > 1 and not target.pages:
         raise _refusal(target.name, f"{len(pages)} pages")
     if len(pages) < len(document.pages):
-        note(f"{target.name} cannot hold overviews or mask pages, so they were dropped")
+        roles = dict.fromkeys(page.role for page in document.pages if page.role != "page")
+        note(_DROPPED.format(target.name, ", ".join(_ROLE_NAMES[role] for role in roles)))
     return Document(target, [_convert_page(page, target) for page in pages])
 
 
@@ -72,7 +79,7 @@ def _convert_page(page: Picture, target: Format) -> Picture:
         if getattr(metadata, name) and name not in target.keeps:
             dropped.append(words)
     if dropped:
-        note(f"{target.name} cannot hold these, so they were dropped: {', '.join(dropped)}")
+        note(_DROPPED.format(target.name, ", ".join(dropped)))
 
     bilevel = isinstance(page.coding, Levels) and page.coding.top == 1 and page.alpha is None
     keeps_bits = bilevel and page.colour == "grey" and target.name in ("PNG", "TIFF", "PNM")

@@ -16,6 +16,7 @@ from inpaint_cli.files.atomic import Buffer
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, LONG8 = 1, 2, 3, 4, 5, 7, 16
 #: Stands before the EXIF block in JPEG, and by mistake in some other files.
 EXIF_PREFIX = b"Exif\0\0"
+WIDTH, HEIGHT = 256, 257
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296
 INCH, CENTIMETRE = 2, 3
 STRIP_OFFSETS, STRIP_SIZES, TILE_OFFSETS, TILE_SIZES = 273, 279, 324, 325

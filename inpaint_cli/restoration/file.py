@@ -11,7 +11,7 @@ from inpaint_cli.masking.recipe import MaskRecipe
 from inpaint_cli.restoration.pages import Fill, fill_page
 from inpaint_cli.restoration.scores import references_of, score
 from inpaint_cli.restoration.sources import Sources
-from inpaint_cli.runtime import stage
+from inpaint_cli.runtime import note, stage
 
 
 @dataclass(frozen=True)
@@ -50,5 +50,9 @@ def restore_file(
 
     figures = {**score(sources, restored, damages, handling.ssim), "seconds": seconds}
     document = convert(replace(sources.document, pages=restored), handling.extension)
-    files.write(output, without_opaque_alpha(document), handling.quality)
+    if handling.quality or not document.is_untouched:
+        for name in dict.fromkeys(name for page in pages for name in page.lost):
+            note(f"{name} could not be kept")
+    verify = document.format.name == "TIFF" if handling.verify is None else handling.verify
+    files.write(output, without_opaque_alpha(document), handling.quality, verify)
     return Outcome(restored, figures)

@@ -38,10 +38,10 @@ class Sources:
     digests: tuple[bytes, ...]
 
     @classmethod
-    def load(cls, paths: Paths, max_pixels: int) -> "Sources":
+    def load(cls, paths: Paths, max_pixels: int, exclude_role: str = "exclusion mask") -> "Sources":
         document, digest = _read(paths.image, max_pixels)
         mask, mask_digest = _mask("mask", paths.mask, max_pixels)
-        exclude, exclude_digest = _mask("exclusion mask", paths.exclude, max_pixels)
+        exclude, exclude_digest = _mask(exclude_role, paths.exclude, max_pixels)
         reference, reference_digest = None, b""
         if paths.reference:
             with blaming("reference", paths.reference):

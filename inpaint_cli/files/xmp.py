@@ -1,0 +1,60 @@
+"""Take pictures, and promises of pictures, out of an XMP packet.
+
+The packet is edited as text. An XML library would rewrite all of it, and refuse the many packets
+that are not well formed.
+"""
+
+import re
+
+#: By namespace: its usual prefix, and the properties that hold a picture or point to a film.
+_PICTURES = {
+    b"ns.adobe.com/xap/1.0/": (b"xmp", rb"Thumbnails|PageInfo"),
+    b"ns.adobe.com/xap/1.0/g/img/": (b"xmpGImg", rb"image"),
+    b"ns.google.com/photos/1.0/image/": (b"GImage", rb"\w+"),
+    b"ns.google.com/photos/1.0/depthmap/": (b"GDepth", rb"\w+"),
+    b"ns.google.com/photos/1.0/camera/": (b"GCamera", rb"(?:MotionPhoto|MicroVideo)\w*|Relit\w+"),
+    b"ns.google.com/photos/dd/1.0/device/": (b"Device", rb"\w+"),
+}
+_GAIN_MAP = {
+    b"ns.adobe.com/hdr-gain-map/1.0/": (b"hdrgm", rb"\w+"),
+    b"ns.google.com/photos/1.0/container/": (b"Container", rb"Directory"),
+}
+_EXTENSION = {b"ns.adobe.com/xmp/note/": (b"xmpNote", rb"HasExtendedXMP")}
+#: An entry in the directory of what is appended to a phone's photo.
+_ITEM = re.compile(rb"<rdf:li\b(?:(?!<rdf:li\b).)*?:Semantic(?:=.|>)(\w+).*?</rdf:li>\s*", re.S)
+_LENGTH = re.compile(rb"(:Length(?:=.|>))\d+")
+_PADDING = re.compile(rb"(:Padding(?:=.|>))\d+")
+
+
+def without_pictures(packet: bytes, gain_map: bool = False) -> bytes:
+    """``gain_map`` says whether the file will have one, of which the packet may then tell."""
+    packet = _without(packet, _PICTURES if gain_map else _PICTURES | _GAIN_MAP)
+    return _ITEM.sub(lambda item: item[0] if item[1] in (b"Primary", b"GainMap") else b"", packet)
+
+
+def without_extension(packet: bytes) -> bytes:
+    """The packet without its pointer to JPEG's further segments of XMP."""
+    return _without(packet, _EXTENSION)
+
+
+def with_gain_map_length(packet: bytes, length: int) -> bytes:
+    """The packet of a photo that is directly followed by a gain map of so many bytes."""
+
+    def mended(item: re.Match[bytes]) -> bytes:
+        text = _PADDING.sub(rb"\g<1>0", item[0])
+        return _LENGTH.sub(rb"\g<1>%d" % length, text) if item[1] == b"GainMap" else text
+
+    return _ITEM.sub(mended, packet)
+
+
+def _without(packet: bytes, properties: dict[bytes, tuple[bytes, bytes]]) -> bytes:
+    for namespace, (usual, names) in properties.items():
+        declaration = rb"""\s+xmlns:([\w-]+)=["']https?://%s?["']""" % re.escape(namespace)
+        prefixes, before = {usual, *re.findall(declaration, packet)}, packet
+        name = rb"(?:%s):(?:%s)" % (b"|".join(sorted(prefixes)), names)
+        packet = re.sub(rb"""\s+%s\s*=\s*("[^"]*"|'[^']*')""" % name, b"", packet)
+        packet = re.sub(rb"(?s)<(%s)(?:\s[^>]*?)??(?:/>|>.*?</\1\s*>)" % name, b"", packet)
+        # Some viewers take the mere name of a namespace for a promise.
+        if packet != before and not any(prefix + b":" in packet for prefix in prefixes):
+            packet = re.sub(declaration, b"", packet)
+    return packet
