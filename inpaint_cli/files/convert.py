@@ -17,7 +17,7 @@ _ROLE_NAMES = {
     "overview": "overviews",
     "mask": "mask pages",
     "gain map": "the gain map",
-    "depth map": "the depth map",
+    "companion": "further layers, such as depth",
     "infrared": "the infrared page",
     "other": "further pictures",
 }
@@ -30,16 +30,25 @@ def convert(document: Document, extension: str | None) -> Document:
     target = BY_EXTENSION[extension] if extension else document.format
     if target.name == "PNM" and extension:
         _check_pnm(document.pages[0], extension)
-    if target == document.format:
-        return document
+    if target != document.format:
+        document = Document(target, _converted_pages(document, target))
+    if extension and hasattr(target.module, "for_extension"):
+        pages = target.module.for_extension(document.pages, extension)
+        # Pages that come back as they were may still be copied with their file.
+        is_same = all(new is old for new, old in zip(pages, document.pages, strict=False))
+        return document if is_same else Document(target, pages)
+    return document
 
+
+def _converted_pages(document: Document, target: Format) -> list[Picture]:
     pages = [page for page in document.pages if page.role == "page"] or document.pages[:1]
-    if len(pages) > 1 and not target.pages:
+    is_animation = getattr(target, "animates", False) and all(page.frame for page in pages)
+    if len(pages) > 1 and not (target.pages or is_animation):
         raise _refusal(target.name, f"{len(pages)} pages")
     if len(pages) < len(document.pages):
         roles = dict.fromkeys(page.role for page in document.pages if page.role != "page")
         note(_DROPPED.format(target.name, ", ".join(_ROLE_NAMES[role] for role in roles)))
-    return Document(target, [_convert_page(page, target) for page in pages])
+    return [_convert_page(page, target) for page in pages]
 
 
 def _refusal(name: str, what: str) -> InpaintError:
@@ -75,6 +84,8 @@ def _convert_page(page: Picture, target: Format) -> Picture:
         dpi = ifd.exif_dpi(metadata.exif)
         metadata = replace(metadata, dpi=dpi[::-1] if dpi and page.orientation > 4 else dpi)
     dropped = list(page.native_only)
+    if page.frame and not getattr(target, "animates", False):
+        dropped.append("the animation's timing")
     for name, words in _METADATA_NAMES.items():
         if getattr(metadata, name) and name not in target.keeps:
             dropped.append(words)
@@ -92,19 +103,22 @@ def _convert_page(page: Picture, target: Format) -> Picture:
         page.alpha,
         coding=page.coding if isinstance(page.coding, SignedChroma) else coding,
         nodata=page.nodata if page.coding is None else None,
+        frame=page.frame,
         metadata=metadata,
+        changed=page.changed,
     )
 
 
 def without_opaque_alpha(document: Document) -> Document:
     """Drop the alpha channel for a format without one, once restoring has had its say."""
-    page = document.pages[0]
-    if document.format.alpha or page.alpha is None:
+    clear = [page for page in document.pages if page.alpha is not None]
+    if document.format.alpha or not clear:
         return document
-    if (page.pixels[..., page.alpha] != page.white).any():
+    if any((page.pixels[..., page.alpha] != page.white).any() for page in clear):
         raise _refusal(document.format.name, "transparency")
     note(f"{document.format.name} has no alpha channel, so the fully opaque one was dropped")
-    return Document(document.format, [replace(page, pixels=page.colours, alpha=None)])
+    pages = [replace(page, pixels=page.colours, alpha=None) for page in document.pages]
+    return Document(document.format, pages)
 
 
 def _has_extra_bands(page: Picture) -> bool:

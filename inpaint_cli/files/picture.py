@@ -16,9 +16,9 @@ COLOUR_CHANNELS: dict[Colour, int] = {"grey": 1, "RGB": 3, "CMYK": 4, "Lab": 3, 
 #: - a page, or a frame of an animation, is filled;
 #: - an overview is a small copy of a page, and is made anew from it;
 #: - a mask says which pixels of a page or an overview have a value, and is cleared where filled;
-#: - a gain map, or a depth map, is filled under its page's damage, stretched to fit;
+#: - a gain map, or a companion such as a depth map, is filled under its page's damage, stretched;
 #: - a scanner's infrared picture stays as it is, and so does any other, such as a slide's label.
-Role = Literal["page", "overview", "mask", "gain map", "depth map", "infrared", "other"]
+Role = Literal["page", "overview", "mask", "gain map", "companion", "infrared", "other"]
 
 #: For each EXIF orientation: whether to transpose, then the steps along rows and columns.
 _TURNS = {
@@ -46,6 +46,15 @@ class Metadata:
 
 
 @dataclass(frozen=True)
+class Frame:
+    """The timing of a page in an animation."""
+
+    milliseconds: float
+    #: How often the whole animation plays, or 0 for ever.
+    plays: int
+
+
+@dataclass(frozen=True)
 class Picture:
     #: H×W×C, upright, with palettes looked up and odd depths stretched to their type's range.
     pixels: Array
@@ -58,8 +67,9 @@ class Picture:
     orientation: int = 1
     nodata: float | None = None
     role: Role = "page"
-    #: The index of the picture that this one goes with, unless it is a page itself.
-    parent: int = 0
+    #: The index of the picture that this one goes with, if that is not the last page before it.
+    parent: int | None = None
+    frame: Frame | None = None
     metadata: Metadata = field(default_factory=Metadata)
     #: What the format's own module needs to write the page back as it was.
     native: Any = None
@@ -127,3 +137,12 @@ class Picture:
         if self.coding is not None:
             pixels[changed] = self.coding.nearest(pixels[changed])
         return replace(self, pixels=pixels, changed=changed)
+
+
+def parents(pages: list[Picture]) -> list[int]:
+    """For each picture of a file, the index of the one that it goes with. A page's is its own."""
+    latest, found = next((at for at, page in enumerate(pages) if page.role == "page"), 0), []
+    for index, page in enumerate(pages):
+        latest = index if page.role == "page" else latest
+        found.append(latest if page.parent is None else page.parent)
+    return found

@@ -1,14 +1,15 @@
 """Read an output back before it gets its name, and compare it with what was to be written.
 
-A format's module may add either of these to its three functions:
+A format's module may add any of these to its three functions:
 
 ``exact(page, quality)``
-    Which pixels must come back as they are: True, False or an upright mask. Without it, all must.
-    The others need only resemble what was written.
+    Which pixels must come back as they are: True, False or an upright mask. Without it, the known
+    ones must, unless a quality makes the format lossy. The others need only be near.
+``dropped(page)``
+    The fields of `Metadata` that it leaves out of this page, with a note.
 ``verify(stream, pages, quality)``
     A check of its own in place of this one, which raises `Mismatch`.
 """
-
 
 import numpy as np
 
@@ -29,7 +30,6 @@ class Mismatch(Exception):
 def compare(kind: Format, meant: list[Picture], found: list[Picture], quality: int | None) -> None:
     if len(found) != len(meant):
         raise Mismatch(f"it has {len(found)} pictures instead of {len(meant)}")
-    exact = getattr(kind.module, "exact", lambda *_: True)
     for page, back in zip(meant, found, strict=True):
         if back.pixels.shape[:2] != page.pixels.shape[:2]:
             raise Mismatch(f"it is {back.size} instead of {page.size}")
@@ -38,8 +38,17 @@ def compare(kind: Format, meant: list[Picture], found: list[Picture], quality: i
         ours, theirs = (p.pixels if same else p.colours for p in (page, back))
         if ours.shape[2] not in (1, theirs.shape[2]) or ours.dtype != theirs.dtype:
             raise Mismatch("its channels or their depth differ")
-        compare_pixels(ours, theirs, exact(page, quality), page.white)
+        compare_pixels(ours, theirs, _exact(kind, page, quality), page.white)
         _compare_metadata(kind, page, back)
+
+
+def _exact(kind: Format, page: Picture, quality: int | None) -> Mask | bool:
+    if hasattr(kind.module, "exact"):
+        own: Mask | bool = kind.module.exact(page, quality)
+        return own
+    if quality and getattr(kind, "lossy", True):
+        return False
+    return True if page.changed is None else ~page.changed
 
 
 def compare_pixels(meant: Array, found: Array, exact: Mask | bool, white: float) -> None:
@@ -60,7 +69,6 @@ def compare_pixels(meant: Array, found: Array, exact: Mask | bool, white: float)
 
 
 def _compare_metadata(kind: Format, page: Picture, back: Picture) -> None:
-    """A writer may drop a piece if it says so, and names it in its module's ``dropped(page)``."""
     dropped = getattr(kind.module, "dropped", lambda _: ())(page)
     for name in set(kind.keeps) - set(dropped):
         ours, theirs = getattr(page.metadata, name), getattr(back.metadata, name)

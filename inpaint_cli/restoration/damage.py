@@ -25,7 +25,7 @@ def damage_of(
             excluded = recipe.excluded(page, exclude, index, len(main)) if exclude else None
             index += 1
             yield _assess(page, recipe, drawn, excluded)
-        elif page.role == "overview" and drawn is not None:
+        elif page.role in ("overview", "gain map", "companion") and drawn is not None:
             barred = None if excluded is None else stretch(excluded, shape)
             yield _assess(page, recipe, stretch(drawn, shape), barred)
         else:
