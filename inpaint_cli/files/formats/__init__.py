@@ -1,20 +1,34 @@
-"""The table of picture formats. Each has a module of the same name, loaded when first needed:
+"""The table of picture formats. Each has a module, loaded when first needed, that offers:
 
 ``measure(stream)``
-    The number of pixels, and of bytes in each, from the header alone.
+    The number of pixels in all pages, and of bytes in each, from the headers alone.
 ``decode(data)``
     The pages, in the file's own row order.
 ``encode(pages, quality)``
     The parts of a new file.
+``for_extension(pages, extension)``, if its extensions promise different things
+    The pages as that extension needs them, or a refusal.
+
+A module that serves several formats offers ``codec_for(name)``, which returns all that for one.
 """
 
 import importlib
+import importlib.util
 import os
 import re
 from dataclasses import dataclass
-from types import ModuleType
+from typing import Any, NamedTuple
 
+from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Colour
+
+
+class Extra(NamedTuple):
+    """A library that is not installed by default."""
+
+    name: str
+    package: str
+    module: str
 
 
 @dataclass(frozen=True)
@@ -27,13 +41,28 @@ class Format:
     colours: tuple[Colour, ...] = ("grey", "RGB")
     alpha: bool = True
     pages: bool = False
+    animates: bool = False
+    #: Whether a quality makes it lossy.
+    lossy: bool = False
     #: The fields of `Metadata` that it can hold.
     keeps: tuple[str, ...] = ()
     longest_side: int = 2**31 - 1
+    #: The name of its module, if that is not its own name.
+    home: str = ""
+    extra: Extra | None = None
+    #: Whether other files may start with its magic by chance, so that folders go by the name.
+    faint: bool = False
 
     @property
-    def module(self) -> ModuleType:
-        return importlib.import_module(f"{__name__}.{self.name.lower()}")
+    def module(self) -> Any:
+        if self.extra and not importlib.util.find_spec(self.extra.module):
+            raise InpaintError(
+                f"{self.name} needs a library that is not installed; "
+                f"run `pip install {self.extra.package}`, "
+                f"or `pip install '.[{self.extra.name}]'` in inpaint's source folder"
+            )
+        module = importlib.import_module(f"{__name__}.{self.home or self.name.lower()}")
+        return module.codec_for(self.name) if hasattr(module, "codec_for") else module
 
 
 _ALL = ("icc", "exif", "xmp", "dpi", "text")
@@ -46,11 +75,12 @@ FORMATS = (
         rb"\xff\xd8\xff",
         colours=("grey", "RGB", "CMYK"),
         alpha=False,
+        lossy=True,
         keeps=_ALL[:4],
         longest_side=65500,
     ),
     Format("TIFF", ("tif", "tiff"), rb"II[*+]\0|MM\0[*+]", (), (), pages=True, keeps=_ALL[:4]),
-    Format("WebP", ("webp",), rb"RIFF....WEBP", keeps=_ALL[:3], longest_side=16383),
+    Format("WebP", ("webp",), rb"RIFF....WEBP", lossy=True, keeps=_ALL[:3], longest_side=16383),
     Format("BMP", ("bmp", "dib"), rb"BM.{12}[\x0c-\x7c]\0\0\0", keeps=("icc", "dpi")),
     Format("GIF", ("gif",), rb"GIF8[79]a", longest_side=65535),
     Format(
@@ -65,7 +95,8 @@ FORMATS = (
 
 BY_EXTENSION = {extension: kind for kind in FORMATS for extension in kind.extensions}
 NAMES = ", ".join(kind.name for kind in FORMATS)
-HEAD_BYTES = 64
+#: Enough for gzip to give up the first bytes of what it holds.
+HEAD_BYTES = 512
 
 
 def extension_of(path: str) -> str:

@@ -7,6 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from inpaint_cli.arrays import Array
+from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.atomic import Buffer
 from inpaint_cli.files.coding import Levels, pack_rows
 from inpaint_cli.files.picture import Picture
@@ -89,6 +90,22 @@ def _samples(header: Header, body: bytes) -> tuple[Array, bytes]:
         samples, trailer = np.frombuffer(body, dtype, count), body[count * dtype.itemsize :]
     samples = samples.astype(dtype.newbyteorder("="), copy=False).reshape(header.shape)
     return samples[::-1] if header.kind in "Ff" else samples, trailer
+
+
+def for_extension(pages: list[Picture], extension: str) -> list[Picture]:
+    """The extensions of the family promise different things."""
+    page, unfit = pages[0], ""
+    if (page.pixels.dtype.kind == "f") != (extension == "pfm") and extension != "pnm":
+        unfit = f"{page.pixels.dtype.name} samples"
+    elif extension in ("pbm", "pgm") and page.colour != "grey":
+        unfit = "colour"
+    elif extension == "pbm" and getattr(page.coding, "top", None) != 1:
+        unfit = "shades of grey"
+    if unfit:
+        raise InpaintError(
+            f"{extension.upper()} cannot hold {unfit}; keep the input's format, or write TIFF"
+        )
+    return pages
 
 
 def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
