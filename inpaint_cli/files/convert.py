@@ -28,8 +28,6 @@ _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:=["']|>))[2-8]""")
 def convert(document: Document, extension: str | None) -> Document:
     """The document in the format that ``extension`` names, or else in its own."""
     target = BY_EXTENSION[extension] if extension else document.format
-    if target.name == "PNM" and extension:
-        _check_pnm(document.pages[0], extension)
     if target != document.format:
         document = Document(target, _converted_pages(document, target))
     if extension and hasattr(target.module, "for_extension"):
@@ -42,7 +40,7 @@ def convert(document: Document, extension: str | None) -> Document:
 
 def _converted_pages(document: Document, target: Format) -> list[Picture]:
     pages = [page for page in document.pages if page.role == "page"] or document.pages[:1]
-    is_animation = getattr(target, "animates", False) and all(page.frame for page in pages)
+    is_animation = target.animates and all(page.frame for page in pages)
     if len(pages) > 1 and not (target.pages or is_animation):
         raise _refusal(target.name, f"{len(pages)} pages")
     if len(pages) < len(document.pages):
@@ -53,17 +51,6 @@ def _converted_pages(document: Document, target: Format) -> list[Picture]:
 
 def _refusal(name: str, what: str) -> InpaintError:
     return InpaintError(f"{name} cannot hold {what}; keep the input's format, or write TIFF")
-
-
-def _check_pnm(page: Picture, extension: str) -> None:
-    """The extensions of the PNM family promise different things."""
-    is_float = page.pixels.dtype.kind == "f"
-    if is_float != (extension == "pfm") and extension != "pnm":
-        raise _refusal(extension.upper(), f"{page.pixels.dtype.name} samples")
-    if extension in ("pbm", "pgm") and page.colour != "grey":
-        raise _refusal(extension.upper(), "colour")
-    if extension == "pbm" and getattr(page.coding, "top", None) != 1:
-        raise _refusal("PBM", "shades of grey")
 
 
 def _convert_page(page: Picture, target: Format) -> Picture:
@@ -84,7 +71,7 @@ def _convert_page(page: Picture, target: Format) -> Picture:
         dpi = ifd.exif_dpi(metadata.exif)
         metadata = replace(metadata, dpi=dpi[::-1] if dpi and page.orientation > 4 else dpi)
     dropped = list(page.native_only)
-    if page.frame and not getattr(target, "animates", False):
+    if page.frame and not target.animates:
         dropped.append("the animation's timing")
     for name, words in _METADATA_NAMES.items():
         if getattr(metadata, name) and name not in target.keeps:

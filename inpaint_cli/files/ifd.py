@@ -175,6 +175,11 @@ def write(pages: Sequence[tuple[Directory, Sequence[Buffer]]], layout: Layout) -
     return [layout.header(first), *body]
 
 
+def block(directory: Directory, order: str) -> bytes:
+    """One directory without pixels, as EXIF is."""
+    return b"".join(write([(directory, [])], Layout(order)))
+
+
 def _pack(directory: Directory, layout: Layout, start: int, chained: bool) -> bytes:
     """One directory, and after it the values that do not fit in its entries."""
     pointer = layout.pointer

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from inpaint_cli.files.atomic import Buffer
 
 START, END = b"\xff\xd8", b"\xff\xd9"
-APP0, APP1, APP2, APP11, APP13, APP14, APP15 = 0xE0, 0xE1, 0xE2, 0xEB, 0xED, 0xEE, 0xEF
+APP0, APP1, APP2, APP13, APP14, APP15 = 0xE0, 0xE1, 0xE2, 0xED, 0xEE, 0xEF
 BASELINE, EXTENDED, PROGRESSIVE, LOSSLESS = 0xC0, 0xC1, 0xC2, 0xC3
 HUFFMAN, QUANTISATION, START_OF_SCAN, COMMENT = 0xC4, 0xDB, 0xDA, 0xFE
 FRAMES = set(range(0xC0, 0xD0)) - {HUFFMAN, 0xC8, 0xCC}
@@ -53,6 +53,26 @@ def packed(segments: Iterable[Segment]) -> bytes:
     return b"".join(
         struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body for marker, body in segments
     )
+
+
+def is_metadata(marker: int) -> bool:
+    return marker == COMMENT or APP0 <= marker <= APP15
+
+
+def is_progressive(process: int) -> bool:
+    """With Huffman or with arithmetic coding."""
+    return process in (PROGRESSIVE, PROGRESSIVE + 8)
+
+
+def bare(stream: bytes) -> bytes:
+    """The stream without its metadata, and without stray bytes between its first segments."""
+    segments, position = split(stream)
+    parts = [START, packed(segment for segment in segments if not is_metadata(segment[0]))]
+    for marker, start, stop in walk(stream, position - len(START)):
+        if is_metadata(marker):
+            parts.append(stream[position:start])
+            position = stop
+    return b"".join([*parts, stream[position:]])
 
 
 def frame_of(segments: Iterable[Segment]) -> Segment:

@@ -46,7 +46,7 @@ def _exact(kind: Format, page: Picture, quality: int | None) -> Mask | bool:
     if hasattr(kind.module, "exact"):
         own: Mask | bool = kind.module.exact(page, quality)
         return own
-    if quality and getattr(kind, "lossy", True):
+    if quality and kind.lossy:
         return False
     return True if page.changed is None else ~page.changed
 

@@ -19,7 +19,6 @@ _GAIN_MAP = {
     b"ns.adobe.com/hdr-gain-map/1.0/": (b"hdrgm", rb"\w+"),
     b"ns.google.com/photos/1.0/container/": (b"Container", rb"Directory"),
 }
-_EXTENSION = {b"ns.adobe.com/xmp/note/": (b"xmpNote", rb"HasExtendedXMP")}
 #: An entry in the directory of what is appended to a phone's photo.
 _ITEM = re.compile(rb"<rdf:li\b(?:(?!<rdf:li\b).)*?:Semantic(?:=.|>)(\w+).*?</rdf:li>\s*", re.S)
 _LENGTH = re.compile(rb"(:Length(?:=.|>))\d+")
@@ -30,11 +29,6 @@ def without_pictures(packet: bytes, gain_map: bool = False) -> bytes:
     """``gain_map`` says whether the file will have one, of which the packet may then tell."""
     packet = _without(packet, _PICTURES if gain_map else _PICTURES | _GAIN_MAP)
     return _ITEM.sub(lambda item: item[0] if item[1] in (b"Primary", b"GainMap") else b"", packet)
-
-
-def without_extension(packet: bytes) -> bytes:
-    """The packet without its pointer to JPEG's further segments of XMP."""
-    return _without(packet, _EXTENSION)
 
 
 def with_gain_map_length(packet: bytes, length: int) -> bytes:

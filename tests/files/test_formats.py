@@ -1,6 +1,7 @@
 """What goes in comes out: depth, channels and metadata, as other libraries read them."""
 
 import io
+import re
 import struct
 import zlib
 from pathlib import Path
@@ -423,6 +424,13 @@ def test_truncated_and_corrupted_files_never_crash_the_batch(run, extension):
         assert row["status"] == "failed" or "cut" not in row["image"]
 
 
+def without_previews(image, key):
+    value = image.info.get(key)
+    if key == "photoshop" and value:
+        return {kind: body for kind, body in value.items() if kind not in (1033, 1036)}
+    return re.sub(rb"(?s)\xff\xd8\xff.*\xff\xd9", b"", value) if key == "exif" and value else value
+
+
 PUBLIC_FILES = [
     path
     for path in sorted(SHARED.glob("formats/*/*"))
@@ -455,7 +463,7 @@ def test_the_formats_public_test_files(run, path):
     with Image.open(path) as before, Image.open(result) as after:
         assert (after.format, after.mode) == (before.format, before.mode)
         for key in ("icc_profile", "exif", "xmp", "dpi", "comment", "transparency", "photoshop"):
-            assert after.info.get(key) == before.info.get(key), key
+            assert without_previews(after, key) == without_previews(before, key), key
         is_jpeg = before.format == "JPEG"
     was, now = displayed(path), displayed(result)
     if is_jpeg:

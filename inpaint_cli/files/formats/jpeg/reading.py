@@ -1,0 +1,103 @@
+"""Decode a JPEG, and the gain map that may follow it."""
+
+import contextlib
+import struct
+from dataclasses import dataclass, replace
+from typing import BinaryIO
+
+import numpy as np
+
+from inpaint_cli.arrays import Array
+from inpaint_cli.files import markers
+from inpaint_cli.files.coding import Levels
+from inpaint_cli.files.formats.jpeg import gain_map, segments
+from inpaint_cli.files.ifd import exif_orientation
+from inpaint_cli.files.markers import Segment
+from inpaint_cli.files.picture import Colour, Picture
+from inpaint_cli.files.pillow import open_image
+
+#: Writers pad files with a few bytes. More than this is a second picture or a film.
+HARMLESS_TRAILER = 256
+#: The frame's header is nearly always within this many bytes of the start.
+HEAD = 1 << 17
+_COLOURS: dict[int, Colour] = {1: "grey", 3: "RGB", 4: "CMYK"}
+
+
+@dataclass(frozen=True)
+class Native:
+    stream: bytes
+    metadata: list[Segment]
+    #: The marker and the body of the frame's header.
+    process: int
+    frame: bytes
+
+    @property
+    def is_lossless(self) -> bool:
+        return self.process == markers.LOSSLESS
+
+    @property
+    def bits(self) -> int:
+        return self.frame[0]
+
+    @property
+    def is_ycbcr(self) -> bool:
+        """Whether the first three components are luma and chroma, by libjpeg's rules."""
+        names, adobe = self.frame[6::3], segments.bodies(self.metadata, segments.ADOBE)
+        if len(names) == 3 and segments.bodies(self.metadata, segments.JFIF):
+            return True
+        if adobe and len(names) > 1:
+            return adobe[-1][6:7] != b"\0"
+        return len(names) == 3 and names != b"RGB"
+
+
+def measure(stream: BinaryIO) -> tuple[int, int]:
+    head = stream.read(HEAD)
+    try:
+        found, _ = markers.split(head)
+    except ValueError:
+        found, _ = markers.split(head + stream.read())
+    bits, height, width, channels = struct.unpack_from(">BHHB", markers.frame_of(found)[1])
+    return height * width, channels * -(-bits // 8)
+
+
+def decode(data: bytes) -> list[Picture]:
+    end = markers.end_of(data)
+    photo, trailer, further = _picture(data[:end]), data[end:], []
+    if place := gain_map.find(trailer, photo.pixels[..., 0].size):
+        with contextlib.suppress(OSError, ValueError):  # Then it is lost like any other trailer.
+            turned = replace(_picture(trailer[place]), orientation=photo.orientation)
+            further = [replace(turned, role="gain map")]
+            trailer = trailer[: place.start] + trailer[place.stop :]
+    if b"ftyp" in trailer:
+        photo = replace(photo, lost=("the motion photo's film, which shows the damage too,",))
+    elif len(trailer.strip(b"\0\xff")) > HARMLESS_TRAILER:
+        photo = replace(photo, lost=("what follows the main picture (a preview or another view)",))
+    return [photo, *further]
+
+
+def _picture(stream: bytes) -> Picture:
+    native = Native(stream, segments.of(stream), *markers.frame_of(markers.split(stream)[0]))
+    samples = np.atleast_3d(_samples(native))
+    coding = None if native.bits == 8 * samples.itemsize else Levels((1 << native.bits) - 1)
+    metadata = segments.to_metadata(native.metadata)
+    others = any(segments.kind_of(segment) not in segments.PORTABLE for segment in native.metadata)
+    return Picture(
+        coding.decode(samples) if coding else samples,
+        _COLOURS[samples.shape[2]],
+        coding=coding,
+        orientation=exif_orientation(metadata.exif),
+        metadata=metadata,
+        native=native,
+        native_only=("JPEG comments and application segments",) * others,
+    )
+
+
+def _samples(native: Native) -> Array:
+    if native.bits == 8 and not native.is_lossless:
+        return np.asarray(open_image(native.stream, "JPEG"))
+    import imagecodecs
+
+    # Unlike Pillow, imagecodecs makes up the rest of a stream that was cut short.
+    if not native.stream.endswith(markers.END):
+        raise ValueError("it ends early")
+    return np.asarray(imagecodecs.jpeg_decode(native.stream))
