@@ -7,7 +7,6 @@ import numpy as np
 from PIL import Image, UnidentifiedImageError
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.atomic import Buffer
 
 # --max-pixels is checked before Pillow sees a file. Its own lower limit would refuse real scans.
@@ -24,11 +23,6 @@ def open_image(source: bytes | BinaryIO, name: str) -> Image.Image:
 def measure_as(name: str, stream: BinaryIO) -> tuple[int, int]:
     image = open_image(stream, name)
     return image.width * image.height, 3 if image.mode == "P" else len(image.getbands())
-
-
-def refuse_animation(image: Image.Image) -> None:
-    if getattr(image, "is_animated", False):
-        raise InpaintError("it is an animation; split it into frames and restore those")
 
 
 def to_image(samples: Array, mode: str | None = None) -> Image.Image:

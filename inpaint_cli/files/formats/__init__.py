@@ -68,7 +68,14 @@ class Format:
 _ALL = ("icc", "exif", "xmp", "dpi", "text")
 
 FORMATS = (
-    Format("PNG", ("png",), rb"\x89PNG\r\n\x1a\n", ("uint8", "uint16"), keeps=_ALL),
+    Format(
+        "PNG",
+        ("png", "apng"),
+        rb"\x89PNG\r\n\x1a\n",
+        ("uint8", "uint16"),
+        animates=True,
+        keeps=_ALL,
+    ),
     Format(
         "JPEG",
         ("jpg", "jpeg", "jpe", "jfif"),
@@ -80,9 +87,17 @@ FORMATS = (
         longest_side=65500,
     ),
     Format("TIFF", ("tif", "tiff"), rb"II[*+]\0|MM\0[*+]", (), (), pages=True, keeps=_ALL[:4]),
-    Format("WebP", ("webp",), rb"RIFF....WEBP", lossy=True, keeps=_ALL[:3], longest_side=16383),
+    Format(
+        "WebP",
+        ("webp",),
+        rb"RIFF....WEBP",
+        animates=True,
+        lossy=True,
+        keeps=_ALL[:3],
+        longest_side=16383,
+    ),
     Format("BMP", ("bmp", "dib"), rb"BM.{12}[\x0c-\x7c]\0\0\0", keeps=("icc", "dpi")),
-    Format("GIF", ("gif",), rb"GIF8[79]a", longest_side=65535),
+    Format("GIF", ("gif",), rb"GIF8[79]a", animates=True, longest_side=65535),
     Format(
         "PNM",
         ("pnm", "pbm", "pgm", "ppm", "pfm"),
