@@ -1,11 +1,18 @@
 """Decide which pixels are to be filled, and which may be copied from."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.numerics.regions import dilate, larger_than
+from inpaint_cli.numerics.gaps import narrow_gaps
+from inpaint_cli.numerics.halos import with_halos
+from inpaint_cli.numerics.regions import dilate, larger_than, reaching_border
+from inpaint_cli.runtime import note
+
+#: Pixels to widen the damage by, or ``auto`` for as far as each region's own halo reaches.
+Growth = int | Literal["auto"]
 
 
 @dataclass(frozen=True)
@@ -29,22 +36,50 @@ def assess(
     mask: Mask,
     *,
     exclude: Mask | None = None,
-    grow: int = 0,
+    grow: Growth = 0,
     max_hole: int | None = None,
+    enclosed: bool = False,
+    max_width: int | None = None,
     nodata: tuple[float, ...] = (),
 ) -> Damage:
     """The damage of an H×W×C picture."""
     invalid = not_finite(pixels)
     found = mask if invalid is None else mask | invalid
-    holes = dilate(found, grow) if grow else found
-    missing = holes
-    if max_hole is not None and (left := larger_than(found, max_hole)).any():
-        kept = found & ~left
-        holes = dilate(kept, grow) & ~left
+    left = _left_alone(found, max_hole, enclosed, max_width)
+    if left is None:
+        holes = missing = widen(pixels, found, grow, exclude)
+    else:
+        holes = widen(pixels, found & ~left, grow, left if exclude is None else left | exclude)
+        holes = holes & ~left
         missing = holes | left
     if exclude is not None:
         missing = missing | exclude
     return Damage(holes, missing, None if invalid is None else invalid & ~mask, nodata)
+
+
+def widen(pixels: Array, mask: Mask, grow: Growth, unusable: Mask | None = None) -> Mask:
+    """The mask after ``--grow``. Halos are not looked for in ``unusable`` pixels."""
+    if grow != "auto":
+        return dilate(mask, grow) if grow else mask
+    if (invalid := not_finite(pixels)) is not None:
+        unusable = invalid if unusable is None else unusable | invalid
+    return with_halos(pixels, mask, unusable)
+
+
+def _left_alone(
+    found: Mask, max_hole: int | None, enclosed: bool, max_width: int | None
+) -> Mask | None:
+    """The damage that any of the limits rules out, or None if no limit is set."""
+    if max_hole is None and max_width is None and not enclosed:
+        return None
+    left = reaching_border(found) if enclosed else np.zeros_like(found)
+    if max_hole is not None:
+        left |= larger_than(found, max_hole)
+    if max_width is not None:
+        left |= found & ~narrow_gaps(found, max_width)
+    if left.any() and np.array_equal(left, found):
+        note("all the damage is too large, too wide or at the border for the limits that were set")
+    return left
 
 
 def not_finite(pixels: Array) -> Mask | None:

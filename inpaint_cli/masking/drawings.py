@@ -1,17 +1,16 @@
-"""Read a mask in whatever form it was saved, and work out which of its colours is the damage."""
+"""Read a mask in whatever form it was saved: two colours, soft strokes, or classes."""
 
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
 
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, sample_grid
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Picture
+from inpaint_cli.masking.classes import background_of, class_codes, holds_classes
+from inpaint_cli.masking.feathers import covered
 from inpaint_cli.numerics.regions import dilate
-from inpaint_cli.runtime import Level, note
-
-Holes = Literal["auto", "white", "black"]
 
 #: The PNG text chunk in which a mask states its polarity.
 POLARITY_KEY = "inpaint:holes"
@@ -22,8 +21,6 @@ FEW_TONES, NEAR_EXTREME, PHOTOGRAPH_SHARE = 16, 0.1, 0.4
 #: A dark or high-key one has few such pixels, but it has grain far from any outline, where a mask
 #: is flat or a smooth ramp. A JPEG mask rings only within a block of its outlines.
 GRAIN, GRAINY_SHARE, BLOCK = 0.015, 0.05, 8
-#: Neighbouring pixels of speckle are less correlated than this.
-SPECKLE_CORRELATION = 0.2
 SAMPLE_SIDE = 512
 
 
@@ -33,21 +30,45 @@ class Shape:
 
     white: Mask
     stated: str | None
+    #: A soft mask's tones. Its damage, of either colour, reaches beyond their halfway line.
+    tones: Array | None = None
 
     @classmethod
     def of(cls, mask: Picture) -> "Shape":
         strength = _strength(mask)
         low, high = strength.min().item(), strength.max().item()
         stated = mask.metadata.text.get(POLARITY_KEY)
-        if low == high:
+        half = (low + high) // 2 if strength.dtype.kind in "iu" else low / 2 + high / 2
+        white = strength > half
+        if low < high and np.array_equal(strength == low, ~white) and strength[white].min() == high:
+            return cls(white, stated)
+
+        codes = class_codes(mask, strength)
+        if codes.min() == codes.max():
             return cls(np.full(strength.shape, bool(high)), stated)
+        if holds_classes(codes, strength):
+            background, is_paper = background_of(codes, strength, mask.white)
+            if is_paper:
+                return cls(codes == background, stated)
+            return cls(codes != background, stated or "white")
         if _is_photograph(strength):
             raise InpaintError(
                 "it looks like a photograph, not a mask; "
                 "if the damage is painted on it, name the paint with --mask-color"
             )
-        half = (low + high) // 2 if strength.dtype.kind in "iu" else low / 2 + high / 2
-        return cls(strength > half, stated)
+        return cls(white, stated, strength)
+
+    def side(self, colour: str) -> Mask:
+        """What the mask marks if the damage is ``white``, or ``black``."""
+        return self._white_side if colour == "white" else self._black_side
+
+    @cached_property
+    def _white_side(self) -> Mask:
+        return self.white if self.tones is None else self.white | covered(self.tones, False)
+
+    @cached_property
+    def _black_side(self) -> Mask:
+        return ~self.white if self.tones is None else ~self.white | covered(self.tones, True)
 
 
 def _strength(mask: Picture) -> Array:
@@ -101,53 +122,6 @@ def _is_photograph(plane: Array) -> bool:
     # However wide its blur, a soft mask has a plateau of background and no fine detail.
     plateau = max(np.mean(sample == low), np.mean(sample == high))
     return not (plateau > 0.1 and detail.mean() < 0.005)
-
-
-def damage_in(white: Mask, stated: str | None, holes: Holes, pixels: Array) -> Mask:
-    """The damaged side of a two-colour mask that lies over ``pixels``."""
-    colour = _polarity(white, stated, pixels) if holes == "auto" else holes
-    return white if colour == "white" else ~white
-
-
-def _polarity(white: Mask, stated: str | None, pixels: Array) -> str:
-    count = np.count_nonzero(white)
-    if stated in ("white", "black"):
-        return stated
-    if count in (0, white.size):
-        return "white"
-    speckle = _is_speckle(white, count / white.size)
-    if speckle and (flat := _is_flat(pixels, white)) != _is_flat(pixels, ~white):
-        return "white" if flat else "black"
-    if 2 * count <= white.size:
-        return "white"
-    share = f"{count / white.size:.0%}"
-    if 3 * count >= 2 * white.size and not speckle:
-        note(
-            f"the mask is {share} white, so black was taken as the damage; "
-            "say --holes black to confirm, or --holes white",
-            Level.WARNING,
-        )
-        return "black"
-    raise InpaintError(
-        f"the mask is {share} white, so either colour may be the damage; "
-        "say --holes white or --holes black"
-    )
-
-
-def _is_speckle(white: Mask, share: float) -> bool:
-    pairs = ((white[1:], white[:-1]), (white[:, 1:], white[:, :-1]))
-    differing = sum(np.count_nonzero(a != b) for a, b in pairs) / sum(a.size for a, _ in pairs)
-    return bool(1 - differing / (2 * share * (1 - share)) < SPECKLE_CORRELATION)
-
-
-def _is_flat(pixels: Array, where: Mask) -> bool:
-    index = np.flatnonzero(where)
-    for plane in pixels.reshape(-1, pixels.shape[2]).T:
-        # A glance at a few pixels settles most cases.
-        for samples in (plane[part] for part in (index[:: len(index) // 64 + 1], index)):
-            if not ((samples == samples[0]).all() or np.isnan(samples).all()):
-                return False
-    return True
 
 
 def stretch(mask: Mask, shape: tuple[int, ...]) -> Mask:

@@ -9,11 +9,17 @@ from typing import Literal
 import numpy as np
 
 from inpaint_cli.arrays import Mask
-from inpaint_cli.engine.damage import Damage, assess
+from inpaint_cli.engine.damage import Damage, Growth, assess
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.masking.descriptions import Rectangle, Rgb, painted
-from inpaint_cli.masking.drawings import Holes, Shape, damage_in, stretch
+from inpaint_cli.masking.drawings import Shape, stretch
+from inpaint_cli.masking.mask_values import picked
+from inpaint_cli.masking.polarity import Holes, polarity
+from inpaint_cli.runtime import Level, note
+
+#: A mask whose proportions differ from the picture's by more than this share is another's.
+SAME_PROPORTIONS = 0.02
 
 
 @contextmanager
@@ -57,27 +63,35 @@ class MaskRecipe:
     mask_alpha: bool = False
     mask_rect: tuple[Rectangle, ...] = ()
     nodata: float | Literal["auto"] | None = None
-    grow: int = 0
+    grow: Growth = 0
     resize_mask: bool = False
     max_hole: int | None = None
+    #: Each as it was typed: see `inpaint_cli.masking.mask_values`.
+    mask_value: tuple[str, ...] = ()
+    enclosed: bool = False
+    max_width: int | None = None
 
     @property
     def needs_file(self) -> bool:
-        """Whether nothing but a mask file could say where the damage is."""
+        """Whether the damage cannot be told without a mask file."""
         described = self.mask_color or self.mask_alpha or self.mask_rect
-        return not described and self.nodata is None
+        return bool(self.mask_value) or (not described and self.nodata is None)
 
     def drawn(self, page: Picture, mask: MaskFile | None, index: int, count: int) -> Mask:
         """The damage that the mask file and the rectangles mark."""
         if mask is None:
             drawn = np.zeros(page.pixels.shape[:2], bool)
-        elif self.mask_color:
+        elif self.mask_color or self.mask_value:
             canvas = mask.pages[mask.page_for(index, count)]
-            drawn = self._fitted(painted(canvas, self.mask_color, self.color_tolerance), page, mask)
+            with blaming(mask.role, mask.path):
+                named = self._named(canvas)
+            drawn = self._fitted(named, page, mask)
         else:
             shape = mask.shapes[mask.page_for(index, count)]
-            white = self._fitted(shape.white, page, mask)
-            drawn = damage_in(white, shape.stated, self.holes, page.pixels)
+            colour: str = self.holes
+            if colour == "auto":
+                colour = polarity(self._fitted(shape.white, page, mask), shape.stated, page.pixels)
+            drawn = self._fitted(shape.side(colour), page, mask)
         if self.mask_color and mask is None:
             drawn = painted(page, self.mask_color, self.color_tolerance)
         if self.mask_rect:
@@ -87,7 +101,7 @@ class MaskRecipe:
         return drawn
 
     def excluded(self, page: Picture, file: MaskFile, index: int, count: int) -> Mask:
-        return self._fitted(file.shapes[file.page_for(index, count)].white, page, file)
+        return self._fitted(file.shapes[file.page_for(index, count)].side("white"), page, file)
 
     def assess(
         self, page: Picture, marked: Mask, excluded: Mask | None, nodata: tuple[float, ...]
@@ -99,15 +113,39 @@ class MaskRecipe:
             exclude=excluded,
             grow=self.grow,
             max_hole=self.max_hole,
+            enclosed=self.enclosed,
+            max_width=self.max_width,
             nodata=nodata,
         )
+
+    def _named(self, canvas: Picture) -> Mask:
+        """The pixels of a mask file that have one of the given values, or the given colour."""
+        named = np.zeros(canvas.pixels.shape[:2], bool)
+        if self.mask_value:
+            named |= picked(canvas, self.mask_value, self.color_tolerance)
+        if self.mask_color:
+            named |= painted(canvas, self.mask_color, self.color_tolerance)
+        return named
 
     def _fitted(self, marks: Mask, page: Picture, file: MaskFile) -> Mask:
         if marks.shape == page.pixels.shape[:2]:
             return marks
-        if self.resize_mask:
-            return stretch(marks, page.pixels.shape)
-        raise InpaintError(
+        sizes = (
             f"the picture is {page.size} but its {file.role} {file.path} is "
-            f"{marks.shape[1]}×{marks.shape[0]}; use one of the same size, or add --resize-mask"
+            f"{marks.shape[1]}×{marks.shape[0]}"
         )
+        if not self.resize_mask:
+            raise InpaintError(f"{sizes}; use one of the same size, or add --resize-mask")
+        if not _same_proportions(marks.shape, page.pixels.shape[:2]):
+            note(
+                f"{sizes}, so it was stretched out of shape; "
+                "check that it is this picture's, and turned and cropped alike",
+                Level.WARNING,
+            )
+        return stretch(marks, page.pixels.shape)
+
+
+def _same_proportions(one: tuple[int, ...], other: tuple[int, ...]) -> bool:
+    """Rounding may cost the smaller of two sizes a pixel on either side."""
+    ratio = one[0] * other[1] / (one[1] * other[0])
+    return max(ratio, 1 / ratio) <= 1 + SAME_PROPORTIONS + 1 / min(*one, *other)

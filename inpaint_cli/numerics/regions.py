@@ -74,6 +74,21 @@ def larger_than(mask: Mask, area: int) -> Mask:
     return large
 
 
+def holding(mask: Mask, seeds: Mask) -> Mask:
+    """The 8-connected regions that hold at least one of the ``seeds``."""
+    labels = label(mask)
+    held = np.zeros_like(mask)
+    held[mask] = (np.bincount(labels, seeds[mask]) > 0)[labels]
+    return held
+
+
+def reaching_border(mask: Mask) -> Mask:
+    """The 8-connected regions that touch the border of the picture."""
+    border = np.ones_like(mask)
+    border[1:-1, 1:-1] = False
+    return holding(mask, border)
+
+
 def neighbour_count(mask: Mask) -> Array:
     """How many of each pixel's eight neighbours are in the mask."""
     padded = np.pad(mask, 1).view(np.uint8)

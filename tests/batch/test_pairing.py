@@ -106,3 +106,18 @@ def test_a_pattern_skips_the_output_folder_unless_it_names_it(run, folder):
     for _ in range(2):
         assert "3 restored" in run("mean in/**/*.png -m mask.png -o in/out").stderr
     assert "would replace" in run("mean in/*.png -m mask.png -o in", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    "name", ["{}.png", "{}-mask.jpg", "{}_mask.png", "{}.mask.png", "mask_{}.png"]
+)
+def test_a_mask_may_be_named_after_the_whole_file_name(run, name):
+    expected = []
+    for picture in ("a.jpg", "a.tif"):
+        save(f"in/{picture}", photo())
+        mask = save(f"masks/{name.format(picture.upper())}", speckle((48, 56)))
+        expected.append(f"in/{picture} + {mask} -> out/{picture}")
+    assert pairs(run, "in -m masks") == expected
+    if "mask" in name:
+        shutil.copytree("masks", "in", dirs_exist_ok=True)
+        assert pairs(run, "in") == [line.replace("masks/", "in/") for line in expected]

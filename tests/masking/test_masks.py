@@ -175,14 +175,24 @@ def test_a_dark_or_high_key_photograph_is_no_mask(run, high_key):
 @pytest.mark.parametrize("blur", [0, 3, 20])
 def test_a_soft_mask_in_a_poor_jpeg_is_still_a_mask(run, blur):
     save("a.png", photo(240, 280))
-    soft = ndimage.gaussian_filter(np.kron(HOLE, np.full((5, 5), 255.0)), blur)
-    save("m.jpg", soft.astype(np.uint8), quality=30)
-    run("pyramid a.png -m m.jpg -o b.png")
-    share = float(table(Path("b.png.csv"))[0]["missing_fraction"])
-    assert share == pytest.approx(HOLE.mean(), abs=0.02)
+    drawn = np.kron(HOLE, np.ones((5, 5), bool))
+    save("m.jpg", ndimage.gaussian_filter(drawn * 255.0, blur).astype(np.uint8), quality=30)
+    run("mask from a.png -m m.jpg -o b.png")
+    marked = load("b.png") > 0
+    assert marked[drawn].all()
+    assert ndimage.distance_transform_edt(~drawn)[marked].max() <= 1.4 * blur
 
 
 @pytest.mark.parametrize("paper", [(0, 0, 0, 255), (255, 255, 255, 0), (190, 170, 170, 230)])
 def test_ink_is_black_in_a_cmyk_mask(check, paper):
     Image.frombytes("CMYK", (56, 48), two_tone((0, 0, 0, 0), paper).tobytes()).save("m.tif")
     check("-m m.tif --holes white", HOLE)
+
+
+@pytest.mark.parametrize(("size", "warns"), [((48, 56), True), ((56, 56), True), ((19, 16), False)])
+def test_a_mask_that_is_stretched_out_of_shape_gets_a_warning(run, size, warns):
+    save("a.png", IMAGE)
+    Image.fromarray(HOLE).resize(size).save("m.png")
+    told = run("mean a.png -m m.png --resize-mask -o b.png -q").stderr
+    both = "warning: a.png: the picture is 56×48 but its mask m.png is {}×{}".format(*size)
+    assert told.count(both) == len(told.splitlines()) == warns

@@ -46,7 +46,9 @@ class Folder:
         return self._files.get((_folded(folder), owner), [])
 
     def matches(self, image: str, folder: str = "") -> list[str]:
-        return self.named(stem_of(image), folder)
+        """A companion may be named after the picture with its extension, or without."""
+        names = dict.fromkeys((stem_of(image), _folded(os.path.basename(image))))
+        return [path for name in names for path in self.named(name, folder)]
 
 
 class Companion(NamedTuple):

@@ -43,7 +43,7 @@ class Pair:
     def load(self, max_pixels: int) -> Sources:
         if self.problem:
             raise InpaintError(self.problem)
-        return Sources.load(self.paths, max_pixels)
+        return Sources.load(self.paths, max_pixels, self.exclude_role)
 
 
 @dataclass(frozen=True)
