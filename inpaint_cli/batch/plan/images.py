@@ -10,8 +10,8 @@ from inpaint_cli.files.formats import BY_EXTENSION, HEAD_BYTES, extension_of, sn
 
 #: Pictures that we cannot write back. They fail by name, so that no batch skips them in silence.
 FOREIGN = {
-    *("heic", "heif", "avif", "jxl", "jp2", "j2k", "exr", "hdr", "tga", "psd", "xcf", "fits"),
-    *("dng", "cr2", "cr3", "nef", "arw", "orf", "rw2", "raf", "pef", "srw"),
+    *("jxl", "jxr", "hdr", "psd", "xcf", "icns", "dcx", "xpm", "ras", "pcd", "dcm", "blp"),
+    *("cr2", "cr3", "nef", "arw", "orf", "rw2", "raf", "pef", "srw"),
 }
 #: Backups and companions that hold a picture, but are not one of the folder's own.
 SIDECARS = {"ovr", "msk", "thm", "bak", "orig", "old", "tmp", "part", "db"}
@@ -103,6 +103,7 @@ def _is_picture(path: str) -> bool:
         return False
     try:
         with open(path, "rb") as stream:
-            return sniff(stream.read(HEAD_BYTES)) is not None
+            kind = sniff(stream.read(HEAD_BYTES))
     except OSError:
         return False
+    return kind is not None and not kind.faint

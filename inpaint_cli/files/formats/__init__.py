@@ -16,7 +16,9 @@ import importlib
 import importlib.util
 import os
 import re
+import zlib
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from inpaint_cli.errors import InpaintError
@@ -66,6 +68,8 @@ class Format:
 
 
 _ALL = ("icc", "exif", "xmp", "dpi", "text")
+_heif = partial(Format, dtypes=("uint8", "uint16"), lossy=True, keeps=_ALL[:3], home="heif")
+_by_imageio = partial(Format, longest_side=65535, home="others", faint=True)
 
 FORMATS = (
     Format(
@@ -78,7 +82,7 @@ FORMATS = (
     ),
     Format(
         "JPEG",
-        ("jpg", "jpeg", "jpe", "jfif"),
+        ("jpg", "jpeg", "jpe", "jfif", "mpo"),
         rb"\xff\xd8\xff",
         colours=("grey", "RGB", "CMYK"),
         alpha=False,
@@ -86,7 +90,16 @@ FORMATS = (
         keeps=_ALL[:4],
         longest_side=65500,
     ),
-    Format("TIFF", ("tif", "tiff"), rb"II[*+]\0|MM\0[*+]", (), (), pages=True, keeps=_ALL[:4]),
+    Format(
+        "TIFF",
+        ("tif", "tiff", "btf", "tf8", "dng", "stk", "svs", "lsm"),
+        rb"II[*+]\0|MM\0[*+]",
+        (),
+        (),
+        pages=True,
+        lossy=True,
+        keeps=_ALL[:4],
+    ),
     Format(
         "WebP",
         ("webp",),
@@ -106,12 +119,56 @@ FORMATS = (
         alpha=False,
     ),
     Format("NPY", ("npy",), rb"\x93NUMPY", (), ()),
+    _heif("AVIF", ("avif",), rb"....ftyp(avi[fs]|m[is]f1.{4}(\w{4})*avi[fs])"),
+    _heif(
+        "HEIC",
+        ("heic", "heif", "hif"),
+        rb"....ftyp(he[iv][cxms]|m[is]f1)",
+        extra=Extra("heic", "pillow-heif", "pillow_heif"),
+    ),
+    Format(
+        "FITS",
+        ("fits", "fit", "fts", "fz"),
+        rb"SIMPLE  =",
+        ("uint8", "int8", "uint16", "int16", "uint32", "int32", "int64", "float32", "float64"),
+        alpha=False,
+        pages=True,
+        extra=Extra("fits", "astropy", "astropy"),
+    ),
+    Format(
+        "EXR",
+        ("exr",),
+        rb"v/1\x01",
+        ("float16", "float32", "uint32"),
+        extra=Extra("exr", "OpenEXR", "OpenEXR"),
+    ),
+    Format(
+        "JPEG 2000",
+        ("jp2", "j2k", "j2c", "jpc", "jpx", "jpf"),
+        rb"\0\0\0\x0cjP  \r\n|\xff\x4f\xff\x51",
+        ("uint8", "uint16"),
+        lossy=True,
+        keeps=_ALL[:3],
+        home="jpeg2000",
+    ),
+    _by_imageio("QOI", ("qoi",), rb"qoif"),
+    _by_imageio("DDS", ("dds",), rb"DDS \|\0\0\0"),
+    _by_imageio("SGI", ("sgi", "rgb", "rgba", "bw"), rb"\x01\xda[\0\x01][\x01\x02]\0[\x01-\x03]"),
+    _by_imageio("PCX", ("pcx",), rb"\n[\0\x02-\x05]\x01[\x01\x02\x04\x08]", alpha=False),
+    _by_imageio("ICO", ("ico",), rb"\0\0\x01\0[^\0]\0", longest_side=256),
+    _by_imageio("IM", ("im",), rb"Image type: ", dtypes=("uint8", "uint16", "int32", "float32")),
+    _by_imageio("MSP", ("msp",), rb"DanM|LinS", colours=("grey",), alpha=False),
+    _by_imageio("XBM", ("xbm",), rb"\s*#define\s+\S*_width", colours=("grey",), alpha=False),
+    # TGA has no magic at all, only fields with few valid values, so it comes last.
+    _by_imageio("TGA", ("tga",), rb".[\0\x01][\x01-\x03\t-\x0b].{13}[\x01\x08\x0f\x10\x18 ]"),
 )
 
+BY_NAME = {kind.name: kind for kind in FORMATS}
 BY_EXTENSION = {extension: kind for kind in FORMATS for extension in kind.extensions}
-NAMES = ", ".join(kind.name for kind in FORMATS)
+NAMES = ", ".join(kind.name for kind in FORMATS if not kind.faint)
 #: Enough for gzip to give up the first bytes of what it holds.
 HEAD_BYTES = 512
+GZIP = b"\x1f\x8b"
 
 
 def extension_of(path: str) -> str:
@@ -120,4 +177,10 @@ def extension_of(path: str) -> str:
 
 def sniff(head: bytes) -> Format | None:
     """The format that a file's first bytes announce."""
+    if head.startswith(GZIP):  # Archives of astronomy serve their files so.
+        try:
+            start = zlib.decompressobj(16 + zlib.MAX_WBITS).decompress(head, HEAD_BYTES)
+        except zlib.error:
+            return None
+        return BY_NAME["FITS"] if re.match(BY_NAME["FITS"].magic, start) else None
     return next((kind for kind in FORMATS if re.match(kind.magic, head, re.DOTALL)), None)
