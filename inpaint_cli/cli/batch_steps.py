@@ -54,7 +54,9 @@ def plan_batch(
     scheduler = arguments.get("scheduler")
     if scheduler is not None and PIPE in (jobs[0].pair.image, jobs[0].output):
         raise UsageError("a cluster cannot use standard input or output; give files instead of -")
-    return Batch(jobs, table, arguments.get("resume", False), arguments["jobs"], scheduler)
+    resume, resumable = arguments.get("resume", False), "resume" in arguments
+    resumable &= table not in (None, PIPE)
+    return Batch(jobs, table, resume, arguments["jobs"], scheduler, resumable)
 
 
 def console_for(batch: Batch, arguments: Arguments) -> Console:
@@ -67,7 +69,8 @@ def exit_after(console: Console) -> None:
 
 def dry_run(batch: Batch, recipe: MaskRecipe | None) -> None:
     """Print what would be done. Exits with 1 if some picture is sure to fail."""
-    done, failed = {index for index, _ in batch.earlier_rows()}, False
+    done = {index for index, row in batch.earlier_rows() if row.status == "skipped"}
+    failed = False
     for index, job in enumerate(batch.jobs):
         pair = job.pair
         if problem := _foreseen_problem(pair, recipe):

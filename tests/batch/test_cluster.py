@@ -117,6 +117,23 @@ def test_losing_the_scheduler_keeps_the_finished_rows(many):
     assert 0 < len(rows(many)) < 12
 
 
+@pytest.mark.parametrize("is_comparison", [False, True])
+def test_a_cluster_that_loses_all_its_workers_ends_the_run(many, is_comparison):
+    hurry = "import inpaint_cli.batch.run.cluster as c; c.WAIT_FOR_WORKERS = 1"
+    comparison = "compare many -m wide.png --holes white --methods bertalmio:iterations=150 -o out"
+    with started(1) as client:
+        process = start(
+            comparison if is_comparison else SLOW, client.scheduler.address, many, hurry
+        )
+        wait_for(lambda: rows(many))
+        client.cluster.scale(0)
+        status, errors = finish(process)
+    assert status == 1
+    assert "lost all its workers, and none came within 1 s" in errors
+    assert ("--resume" in errors) != is_comparison
+    assert 0 < len(rows(many)) < 12
+
+
 def test_workers_that_cannot_see_the_files(client, folder):
     # To each process, this path names its own working folder.
     words = "mean /proc/self/cwd/in -m mask.png -o out"

@@ -6,6 +6,7 @@ import pytest
 
 from inpaint_cli.batch.plan.pairs import Inputs, Pair, pair_up
 from inpaint_cli.batch.results.fingerprints import file_digest, fingerprint
+from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.batch.tasks.job import Job, Task
 from inpaint_cli.cli.batch_steps import find_pairs, plan_batch
 from inpaint_cli.errors import UsageError
@@ -57,7 +58,7 @@ class Scan(Task):
 )
 def test_a_new_plane_or_a_lost_side_output_undoes_the_job(change):
     job = Job(Scan(), Pair("in/a.tif", infrared="ir/b.tif"), "in/b.tif")
-    earlier = fingerprint("", job.task.digests(job.pair))
+    earlier = Row(status="ok", fingerprint=fingerprint("", job.task.digests(job.pair)))
     assert job.is_done(earlier)
     change()
     assert not job.is_done(earlier)

@@ -1,10 +1,12 @@
 """A digest of all that a result depends on, by which ``--resume`` knows finished work."""
 
 import hashlib
+import os
 from dataclasses import MISSING, asdict, fields, is_dataclass
 from functools import lru_cache
 from typing import Any
 
+from inpaint_cli.files import PIPE
 from inpaint_cli.restoration.sources import Paths, version_of
 
 FINGERPRINT_VERSION = "v1"
@@ -26,13 +28,25 @@ def counted(settings: Any) -> dict[str, Any]:
     return kept
 
 
-@lru_cache(maxsize=8)
-def _cached_digest(path: str, _: object) -> bytes:
+def _digest(path: str) -> bytes:
     digest = hashlib.sha256()
     with open(path, "rb", buffering=0) as stream:
         while block := stream.read(1 << 16):
             digest.update(block)
     return digest.digest()
+
+
+@lru_cache(maxsize=8)
+def _cached_digest(path: str, _: object) -> bytes:
+    return _digest(path)
+
+
+def output_digest(path: str) -> str:
+    """In hexadecimal, or empty for what cannot be read back, such as a pipe."""
+    try:
+        return _digest(path).hex() if path != PIPE and os.path.isfile(path) else ""
+    except OSError:
+        return ""
 
 
 def file_digest(path: str) -> bytes:

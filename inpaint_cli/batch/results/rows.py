@@ -37,14 +37,19 @@ class Row:
     total_seconds: float | None = None
     fingerprint: str = ""
     message: str = ""
+    output_sha256: str = ""
     #: The parts of ``message`` with their levels, for the console. This is no column.
     notes: list[Note] = field(default_factory=list)
+    #: The cells of the columns that a user added to the table, which follow ours untouched.
+    added: tuple[str, ...] = ()
 
     def line(self) -> bytes:
-        return csv_line(_cell(name, getattr(self, name)) for name in COLUMNS)
+        return csv_line([*(_cell(name, getattr(self, name)) for name in COLUMNS), *self.added])
 
 
-COLUMNS = tuple(column.name for column in fields(Row) if column.name != "notes")
+COLUMNS = tuple(column.name for column in fields(Row) if column.name not in ("notes", "added"))
+#: Those of the first release, which every table has.
+REQUIRED_COLUMNS = COLUMNS[: COLUMNS.index("message") + 1]
 INTEGER_COLUMNS = ("width", "height", "channels")
 NUMBER_COLUMNS = (
     *INTEGER_COLUMNS,

@@ -3,42 +3,69 @@
 import codecs
 import csv
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from typing import Any
 
-from inpaint_cli.batch.results.rows import COLUMNS, INTEGER_COLUMNS, NUMBER_COLUMNS, Row
+from inpaint_cli.batch.results.rows import (
+    COLUMNS,
+    INTEGER_COLUMNS,
+    NUMBER_COLUMNS,
+    REQUIRED_COLUMNS,
+    Row,
+)
 from inpaint_cli.errors import InpaintError
 
 DELIMITERS = ",;\t|"
+#: Spreadsheets drop the empty cells at the end of a row, but a whole row reaches past these.
+_NEVER_LAST = REQUIRED_COLUMNS[:-1]
 _STRAY_BYTES = {0xDC00 + at: bytes([at]).decode("cp1252", "replace") for at in range(128, 256)}
 
 
-def read_rows(path: str) -> Iterator[Row]:
-    try:
-        yield from _read(path)
-    except (ValueError, csv.Error, OSError) as error:
-        raise InpaintError(
-            f"cannot resume from {path}: {error}; mend it, or run without --resume to start afresh"
-        ) from None
+def added_columns(path: str) -> tuple[str, ...]:
+    """The headings of the columns that are not ours, in the order of `Row.added`."""
+    with _explaining(path), closing(_lines(path)) as lines:
+        header, _ = _header(lines)
+    return tuple(header[at] for at in _positions(header)[1])
 
 
-def _read(path: str) -> Iterator[Row]:
-    with closing(_lines(path)) as lines:
+def read_rows(path: str) -> Generator[Row, None, None]:
+    with _explaining(path), closing(_lines(path)) as lines:
         header, dialect = _header(lines)
+        ours, added = _positions(header)
+        needed = max((ours[name] + 1 for name in ours if name in _NEVER_LAST), default=0)
         damaged = ""
         for number, cells in enumerate(csv.reader(lines, **dialect), 1):
             if not any(cell.strip() for cell in cells):
                 continue
             if damaged:
                 raise ValueError(damaged)
-            named = dict(zip(header, cells, strict=False))
-            if any(cells[len(header) :]) or named.get(""):
-                raise ValueError(f"row {number} has cells outside the columns")
-            if any(name not in named for name in COLUMNS if name != "message"):
+            if any(cell.strip() for cell in cells[len(header) :]):
+                raise ValueError(f"row {number} has cells in a column without a heading")
+            if len(cells) < needed:
                 # Only the last row may be cut short, by a run that was killed while writing it.
                 damaged = f"row {number} has too few cells"
-            else:
-                yield _row(named, number)
+                continue
+            cells += [""] * (len(header) - len(cells))
+            row = _row({name: cells[at] for name, at in ours.items()}, number)
+            row.added = tuple(cells[at] for at in added)
+            yield row
+
+
+@contextmanager
+def _explaining(path: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, csv.Error, OSError) as error:
+        raise InpaintError(
+            f"cannot resume from {path}: {error}; mend it, or run without --resume to start afresh"
+        ) from None
+
+
+def _positions(header: list[str]) -> tuple[dict[str, int], list[int]]:
+    """Where our columns are, and where the others. A second column of one name is not ours."""
+    names = [name.strip().lower() for name in header]
+    ours = {name: names.index(name) for name in COLUMNS if name in names}
+    return ours, [at for at in range(len(header)) if at not in ours.values()]
 
 
 def _lines(path: str) -> Generator[str, None, None]:
@@ -60,16 +87,17 @@ def _header(lines: Iterator[str]) -> tuple[list[str], dict[str, Any]]:
     for line in lines:
         is_empty &= not line.strip()
         for delimiter in DELIMITERS:
-            names = [
-                name.strip().lower() for name in next(csv.reader([line], delimiter=delimiter), [])
-            ]
-            if "image" not in names or "status" not in names:
+            spaced = f"{delimiter} " in line and f"{delimiter}status" not in line
+            dialect: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": spaced}
+            header = next(csv.reader([line], **dialect), [])
+            ours, _ = _positions(header)
+            if "image" not in ours or "status" not in ours:
                 continue
-            if absent := [name for name in COLUMNS if name not in names]:
+            if absent := [name for name in REQUIRED_COLUMNS if name not in ours]:
                 raise ValueError(f"it lacks the columns {', '.join(absent)}")
-            if added := [name for name in names if name and name not in COLUMNS]:
-                raise ValueError(f"writing it anew would lose the added columns {', '.join(added)}")
-            return names, {"delimiter": delimiter, "skipinitialspace": f"{delimiter} " in line}
+            while not header[-1].strip():
+                header.pop()
+            return header, dialect
     if is_empty:
         return [], {}
     raise ValueError("it has no header row with the columns of a results table")
@@ -77,7 +105,7 @@ def _header(lines: Iterator[str]) -> tuple[list[str], dict[str, Any]]:
 
 def _row(cells: dict[str, str], number: int) -> Row:
     values: dict[str, Any] = {name: cells.get(name, "") for name in COLUMNS}
-    for name in ("method", "params", "status", "fingerprint", *NUMBER_COLUMNS):
+    for name in ("method", "params", "status", "fingerprint", "output_sha256", *NUMBER_COLUMNS):
         values[name] = values[name].strip()
     values["status"] = values["status"].lower()
     if values["status"] not in ("ok", "failed", "skipped"):

@@ -2,32 +2,39 @@
 
 import logging
 import os
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import dask.config
 from distributed import Client, KilledWorker
-from joblib._dask import DaskDistributedBackend
 
 from inpaint_cli import __version__
 from inpaint_cli.batch.plan.outputs import sources_of
 from inpaint_cli.batch.plan.pairs import SOURCE_FIELDS
-from inpaint_cli.batch.run.capacity import Capacity, plan_capacity
-from inpaint_cli.batch.run.worker_pool import Pool, Results, Runner
+from inpaint_cli.batch.run.capacity import plan_capacity
+from inpaint_cli.batch.run.worker_pool import Bundle, Pool, Results, Runner, run_bundle
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.atomic import write_atomically
 
 #: Seconds to wait for the scheduler, and then for its first worker.
 PATIENCE = 4
+#: Seconds to wait for a new worker once all have left, which is time enough for a restart.
+WAIT_FOR_WORKERS = 30
+#: Seconds between two counts of the workers.
+COUNT_EVERY = 1
+#: With one bundle waiting behind the one that it runs, a worker never idles.
+BUNDLES_AHEAD = 2
 
 
 @contextmanager
-def connected(address: str, first: Job) -> Iterator[Runner]:
+def connected(address: str, first: Job, resumable: bool) -> Iterator[Runner]:
     """A way to run jobs on a cluster that has been seen to be fit for the ``first`` of them."""
     # Dask would tell of every retry, with a traceback. What matters comes back as an exception.
     for name in ("distributed", "distributed.client", "tornado", "asyncio"):
@@ -40,48 +47,74 @@ def connected(address: str, first: Job) -> Iterator[Runner]:
                 f"cannot reach a Dask scheduler at {address}; check the address, and that it runs"
             ) from None
         with client:
-            with _blaming_the_cluster(address):
+            blaming = partial(_blaming_the_cluster, address, resumable)
+            with blaming():
                 _check_workers(client, address, _absolute(first))
-            yield partial(_run, client, address)
+            yield partial(_run, client, blaming)
 
 
-def _run(client: Any, address: str, jobs: Sequence[Job]) -> Results:
-    with _blaming_the_cluster(address):
-        # With one worker, joblib would run the jobs in this process instead.
-        slots = max(sum(client.nthreads().values()), 2)
-        capacity = Capacity(slots, 1, plan_capacity(jobs, slots).bundle)
-        pool = Pool(capacity, partial(_Backend, client=client), KilledWorker)
+def _run(
+    client: Any, blaming: Callable[[], AbstractContextManager[None]], jobs: Sequence[Job]
+) -> Results:
+    with blaming():
+        bundle = plan_capacity(jobs, max(_slots(client), 1)).bundle
+        pool = Pool(bundle, partial(_on_workers, client), KilledWorker)
         for index, row in pool.run([_absolute(job) for job in jobs]):
             yield index, jobs[index].named(row)
 
 
-class _Backend(DaskDistributedBackend):  # type: ignore[misc]
-    """joblib's Dask backend, which by itself waits for ever for a task that Dask has given up."""
+def _on_workers(client: Any, bundles: Iterable[Bundle]) -> Results:
+    """Keep every worker busy, and follow their number as they come and go."""
+    waiting, running = iter(bundles), set[Any]()
+    ended: SimpleQueue[Any] = SimpleQueue()
+    slots = _slots(client)
+    counted = last_seen = time.monotonic()
+    try:
+        while True:
+            for bundle in islice(waiting, max(BUNDLES_AHEAD * max(slots, 1) - len(running), 0)):
+                # In a partial, Dask does not search the jobs for tasks of its own.
+                future = client.submit(partial(run_bundle, bundle, 1), pure=False)
+                future.add_done_callback(ended.put)
+                running.add(future)
+            if not running:
+                return
+            with suppress(Empty):
+                future = ended.get(timeout=COUNT_EVERY)
+                running.remove(future)
+                yield from future.result()
+            if (now := time.monotonic()) - counted >= COUNT_EVERY:
+                slots, counted = _slots(client), now
+                last_seen = now if slots else last_seen
+                if now - last_seen > WAIT_FOR_WORKERS:
+                    raise _Deserted
+    finally:
+        with suppress(Exception):  # The scheduler may be what was lost.
+            client.cancel(list(running))
 
-    def effective_n_jobs(self, n_jobs: int) -> int:
-        return n_jobs
 
-    def submit(self, func: Any, callback: Any = None) -> Future[Any]:
-        future: Future[Any] = super().submit(func, callback)
-        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
-        return future
+def _slots(client: Any) -> int:
+    return sum(client.nthreads().values())
 
-    def retrieve_result_callback(self, out: Any) -> Any:
-        if isinstance(out, BaseException):
-            raise out
-        return super().retrieve_result_callback(out)
+
+class _Deserted(Exception):
+    """All workers have left, and none came back."""
 
 
 @contextmanager
-def _blaming_the_cluster(address: str) -> Iterator[None]:
+def _blaming_the_cluster(address: str, resumable: bool) -> Iterator[None]:
+    again = "run again with --resume" if resumable else "run again"
     try:
         yield
     except InpaintError:
         raise
+    except _Deserted:
+        raise InpaintError(
+            f"the cluster at {address} lost all its workers, and none came within "
+            f"{WAIT_FOR_WORKERS} s; start some, and {again}"
+        ) from None
     except Exception as error:
         raise InpaintError(
-            f"lost the cluster at {address} ({type(error).__name__}); "
-            "bring it back, and run again with --resume"
+            f"lost the cluster at {address} ({type(error).__name__}); bring it back, and {again}"
         ) from None
 
 

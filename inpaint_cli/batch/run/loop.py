@@ -1,5 +1,6 @@
 """Run a batch: resume, share out the jobs, and pass each row to the table and the user."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
@@ -7,9 +8,11 @@ from functools import partial
 from typing import Protocol
 
 from inpaint_cli.batch.results.rows import Row
+from inpaint_cli.batch.results.saved_table import added_columns
 from inpaint_cli.batch.results.table import Table
 from inpaint_cli.batch.run.capacity import plan_capacity
-from inpaint_cli.batch.run.resume import finished_rows
+from inpaint_cli.batch.run.ledger import Ledger
+from inpaint_cli.batch.run.resume import kept_rows
 from inpaint_cli.batch.run.worker_pool import Pool, Results, Runner
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.errors import InpaintError
@@ -30,9 +33,16 @@ class Batch:
     resume: bool = False
     workers: int | None = None
     scheduler: str | None = None
+    #: Whether the command has --resume, and a table for it to read.
+    resumable: bool = False
+
+    @property
+    def _earlier_table(self) -> str | None:
+        return self.table if self.resume and self.table and os.path.isfile(self.table) else None
 
     def earlier_rows(self) -> Iterator[tuple[int, Row]]:
-        return finished_rows(self.table, self.jobs) if self.resume and self.table else iter(())
+        """The rows to carry over. Those of the jobs that are done have the status ``skipped``."""
+        return kept_rows(self._earlier_table, self.jobs) if self._earlier_table else iter(())
 
     def run(self, observer: Observer) -> None:
         # A cluster is checked first, so that an unusable one leaves the earlier table alone.
@@ -44,22 +54,21 @@ class Batch:
 
         def resumed() -> Iterator[tuple[int, Row]]:
             for index, row in self.earlier_rows():
-                if index < len(self.jobs):
+                if index < len(self.jobs) and row.status == "skipped":
                     is_done[index] = True
                     observer.finished(index, row)
                 yield index, row
 
-        table = Table(self.table, len(self.jobs), resumed()) if self.table else None
+        added = added_columns(self._earlier_table) if self._earlier_table else ()
+        table = Table(self.table, len(self.jobs), resumed(), added) if self.table else None
         positions = [index for index, done in enumerate(is_done) if not done]
-        try:
-            with closing(runner([self.jobs[i] for i in positions])) as results:
-                for index, row in results:
-                    if table:
-                        table.add(positions[index], row)
-                    observer.finished(positions[index], row)
-        finally:
-            if table:
-                table.finish()
+        with (
+            closing(Ledger(self.jobs, table)) as ledger,
+            closing(runner([self.jobs[i] for i in positions])) as results,
+        ):
+            for index, row in results:
+                ledger.add(positions[index], row)
+                observer.finished(positions[index], row)
 
     def _runner(self, observer: Observer) -> AbstractContextManager[Runner]:
         if self.scheduler is None:
@@ -70,7 +79,7 @@ class Batch:
             raise InpaintError(
                 "--scheduler needs the extra [dask]; run pip install 'dask[distributed]'"
             ) from None
-        return connected(self.scheduler, self.jobs[0])
+        return connected(self.scheduler, self.jobs[0], self.resumable)
 
     def _run_here(self, observer: Observer, jobs: Sequence[Job]) -> Results:
         capacity = plan_capacity(jobs, self.workers)

@@ -1,15 +1,17 @@
 """One unit of a batch: a task applied to one pair. Whatever happens, it ends in a row."""
 
 import os
+import sys
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
+from inpaint_cli import files
 from inpaint_cli.batch.plan.pairs import Pair
-from inpaint_cli.batch.results.fingerprints import digests_of, fingerprint
+from inpaint_cli.batch.results.fingerprints import digests_of, fingerprint, output_digest
 from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.errors import InpaintError
-from inpaint_cli.runtime import Progress, running
+from inpaint_cli.runtime import Note, Progress, running
 
 
 class Task(ABC):
@@ -34,6 +36,10 @@ class Task(ABC):
         """The files that `perform` writes besides its output."""
         return []
 
+    def reword(self, message: str) -> str:
+        """A note or an error, with its advice put in the options of this task's command."""
+        return message
+
 
 @dataclass(frozen=True, slots=True)
 class Job:
@@ -47,12 +53,14 @@ class Job:
             with running(threads, progress) as notes:
                 self.task.perform(self.pair, self.output, row)
         except InpaintError as error:
-            return self.failed(str(error))
+            return self.failed(self.task.reword(str(error)))
         except MemoryError:
             return self.failed("there is not enough memory for it; free some, or lower --jobs")
         except Exception as error:  # A fault of ours must not cost the rest of the batch.
             return self.failed(f"internal error, {error!r}; please report it with this file")
-        row.status, row.notes = "ok", list(dict.fromkeys(notes))
+        row.status = "ok"
+        row.notes = [Note(self.task.reword(text), level) for text, level in dict.fromkeys(notes)]
+        row.output_sha256 = output_digest(self.output) if row.fingerprint else ""
         row.message = "; ".join(note.text for note in row.notes)
         row.total_seconds = round(time.perf_counter() - started, 6)
         return row
@@ -64,20 +72,29 @@ class Job:
     def failed(self, message: str) -> Row:
         return replace(self.blank_row(), message=message)
 
-    def is_done(self, earlier: str) -> bool:
-        """Whether the outputs exist, and ``earlier`` is the fingerprint that this job would get."""
+    def is_done(self, earlier: Row) -> bool:
+        """Whether the ``earlier`` row is what this job would give, and its outputs are whole."""
         task, pair = self.task, self.pair
-        if pair.problem:
+        if pair.problem or earlier.status == "failed":
             return False
         try:
-            exist = all(map(os.path.getsize, [self.output, *task.side_outputs(pair)]))
-            return exist and earlier == fingerprint(task.settings, task.digests(pair))
-        except OSError:
+            if not all(map(os.path.getsize, [self.output, *task.side_outputs(pair)])):
+                return False
+            if earlier.fingerprint != fingerprint(task.settings, task.digests(pair)):
+                return False
+            if earlier.output_sha256:
+                return earlier.output_sha256 == output_digest(self.output)
+            # The first release kept no digest. An output that was cut short does not decode.
+            return bool(files.read(self.output, sys.maxsize).pages)
+        except (OSError, InpaintError):
             return False
 
     def skipped(self, earlier: Row) -> Row:
         """An earlier row's figures, with the names that this run uses."""
-        return replace(self.named(earlier), status="skipped", params=self.task.params)
+        row = self.named(earlier)
+        row.status, row.params = "skipped", self.task.params
+        row.output_sha256 = row.output_sha256 or output_digest(self.output)
+        return row
 
     def named(self, row: Row) -> Row:
         """The row with its paths as the user typed them."""
