@@ -5,8 +5,10 @@ the raw fields keeps every one.
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
+from typing import Literal
 
 import numpy as np
 
@@ -55,6 +57,8 @@ class Field:
 
 
 Directory = dict[int, "Field | Directory"]
+Order = Literal["<", ">"]
+_ORDERS: dict[bytes, Order] = {b"II": "<", b"MM": ">"}
 
 
 def values(directory: Directory, tag: int) -> Array:
@@ -72,12 +76,12 @@ def number(directory: Directory, tag: int, default: int = 0) -> int:
 class Layout:
     """A file's byte order, and whether it is a BigTIFF with offsets of 64 bits."""
 
-    order: str = "<"
+    order: Order = "<"
     big: bool = False
 
     @classmethod
     def of(cls, data: Buffer) -> "Layout":
-        order = {b"II": "<", b"MM": ">"}[bytes(data[:2])]
+        order = _ORDERS[bytes(data[:2])]
         return cls(order, struct.unpack_from(order + "H", data, 2)[0] == 43)
 
     @property
@@ -102,13 +106,17 @@ class Layout:
 
 def read(data: Buffer, *, first_only: bool = False) -> list[Directory]:
     """The chain of directories. An unreadable nested one is left as the field that points to it."""
+    return list(islice(chain(data, None, set()), 1 if first_only else None))
+
+
+def chain(data: Buffer, start: int | None, seen: set[int]) -> Iterator[Directory]:
+    """The directories from ``start`` on, or from the first, but for those that were ``seen``."""
     layout = Layout.of(data)
-    directories: dict[int, Directory] = {}
-    (position,) = layout.pointer.unpack_from(data, layout.pointer.size)
-    while position and position not in directories:
-        directories[position], following = _read_directory(data, layout, position, 0)
-        position = 0 if first_only else following
-    return list(directories.values())
+    position = layout.pointer.unpack_from(data, layout.pointer.size)[0] if start is None else start
+    while position and position not in seen:
+        seen.add(position)
+        directory, position = _read_directory(data, layout, position, 0)
+        yield directory
 
 
 def _read_directory(data: Buffer, layout: Layout, start: int, level: int) -> tuple[Directory, int]:
@@ -136,51 +144,14 @@ def _read_directory(data: Buffer, layout: Layout, start: int, level: int) -> tup
     return directory, layout.pointer.unpack(following)[0]
 
 
-def _segment_tags(directory: Directory) -> tuple[int, int]:
-    return (TILE_OFFSETS, TILE_SIZES) if TILE_OFFSETS in directory else (STRIP_OFFSETS, STRIP_SIZES)
-
-
-def segments(data: Buffer, directory: Directory) -> list[Buffer]:
-    """The encoded strips or tiles of one page."""
-    offsets, sizes = (values(directory, tag).tolist() for tag in _segment_tags(directory))
-    spans = [(offset, offset + size) for offset, size in zip(offsets, sizes, strict=False)]
-    if any(stop > len(data) for _, stop in spans):
-        raise ValueError("pixel data runs past the end")
-    view = memoryview(data)
-    return [view[start:stop] for start, stop in spans]
-
-
-def write(pages: Sequence[tuple[Directory, Sequence[Buffer]]], layout: Layout) -> list[Buffer]:
-    """A file from directories and their segments. Pixels lie together, as ImageJ expects."""
-    body = [segment for _, parts in pages for segment in parts]
-    if sum(map(len, body)) > 2**32 - 2**26:
-        layout = Layout(layout.order, big=True)
-    position, directories = len(layout.header(0)), []
-    for directory, parts in pages:
-        if parts:
-            edges = np.cumsum([position, *map(len, parts)]).tolist()
-            fields = (edges[:-1], [len(part) for part in parts])
-            kind = LONG8 if layout.big else LONG
-            located = zip(_segment_tags(directory), fields, strict=True)
-            directory = directory | {tag: Field.of(kind, numbers) for tag, numbers in located}
-            position = edges[-1]
-        directories.append(directory)
-
-    first = position + position % 2
-    body.append(bytes(first - position))
-    position = first
-    for index, directory in enumerate(directories, 1):
-        body.append(_pack(directory, layout, position, chained=index < len(directories)))
-        position += len(body[-1])
-    return [layout.header(first), *body]
-
-
-def block(directory: Directory, order: str) -> bytes:
+def block(directory: Directory, order: Order) -> bytes:
     """One directory without pixels, as EXIF is."""
-    return b"".join(write([(directory, [])], Layout(order)))
+    layout = Layout(order)
+    start = len(layout.header(0))
+    return layout.header(start) + pack(directory, layout, start)
 
 
-def _pack(directory: Directory, layout: Layout, start: int, chained: bool) -> bytes:
+def pack(directory: Directory, layout: Layout, start: int, following: int = 0) -> bytes:
     """One directory, and after it the values that do not fit in its entries."""
     pointer = layout.pointer
     heap_start = start + layout.count.size + len(directory) * layout.entry.size + pointer.size
@@ -188,7 +159,7 @@ def _pack(directory: Directory, layout: Layout, start: int, chained: bool) -> by
     for tag, entry in sorted(directory.items()):
         here = heap_start + len(heap)
         if not isinstance(entry, Field):
-            heap += _pack(entry, layout, here, chained=False)
+            heap += pack(entry, layout, here)
             entry = Field.of(LONG8 if layout.big else LONG, [here])
         name, parts = _TYPES[entry.kind]
         raw = entry.values.astype(layout.order + name).tobytes()
@@ -196,7 +167,7 @@ def _pack(directory: Directory, layout: Layout, start: int, chained: bool) -> by
             heap += raw + bytes(len(raw) % 2)
             raw = pointer.pack(here)
         table.append(layout.entry.pack(tag, entry.kind, len(entry.values) // parts, raw))
-    return b"".join([*table, pointer.pack(heap_start + len(heap) if chained else 0), heap])
+    return b"".join([*table, pointer.pack(following), heap])
 
 
 def _orientation_offset(exif: bytes) -> int | None:

@@ -1,52 +1,119 @@
 """The damage of each page of a file: what the options mark, and what the file itself does."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from inpaint_cli.arrays import Mask
-from inpaint_cli.engine.damage import Damage, equal_to, not_finite
+from inpaint_cli.engine.damage import Damage, assess, not_finite
 from inpaint_cli.errors import InpaintError
-from inpaint_cli.files.picture import Picture
+from inpaint_cli.files.picture import Picture, parents
+from inpaint_cli.files.voids import holding
 from inpaint_cli.masking.drawings import stretch
 from inpaint_cli.masking.recipe import MaskFile, MaskRecipe
 
 
+@dataclass(frozen=True)
+class BandDamage(Damage):
+    """The damage of all bands together, in a page whose bands have different voids."""
+
+    #: The channels that have the same voids, and their own damage.
+    groups: tuple[tuple[list[int], Damage], ...] = ()
+
+
 def damage_of(
-    pages: list[Picture], recipe: MaskRecipe, mask: MaskFile | None, exclude: MaskFile | None
+    pictures: list[Picture], recipe: MaskRecipe, mask: MaskFile | None, exclude: MaskFile | None
 ) -> Iterator[Damage]:
-    """The damage of each page in turn."""
-    main = [page for page in pages if page.role == "page"] or pages[:1]
-    index, drawn, excluded = 0, None, None
-    for page in pages:
-        shape = page.pixels.shape[:2]
-        if index < len(main) and page is main[index]:
-            drawn = recipe.drawn(page, mask, index, len(main))
-            excluded = recipe.excluded(page, exclude, index, len(main)) if exclude else None
-            index += 1
-            yield _assess(page, recipe, drawn, excluded)
-        elif page.role in ("overview", "gain map", "companion") and drawn is not None:
-            barred = None if excluded is None else stretch(excluded, shape)
-            yield _assess(page, recipe, stretch(drawn, shape), barred)
+    """The damage of each picture in turn. Those that are not filled have none."""
+    owners = parents(pictures)
+    main = [at for at, picture in enumerate(pictures) if picture.role == "page"] or [0]
+    hidden = hidden_in(pictures)
+    damages = {}
+    for index, at in enumerate(main):
+        page = pictures[at]
+        drawn = recipe.drawn(page, mask, index, len(main))
+        excluded = recipe.excluded(page, exclude, index, len(main)) if exclude else None
+        damages[at] = _assess(page, recipe, drawn, excluded, hidden.get(at))
+    for at, picture in enumerate(pictures):
+        if at in damages:
+            yield damages[at]
+        elif picture.role in ("gain map", "companion") and owners[at] in damages:
+            yield _following(picture, damages[owners[at]])
         else:
-            nothing = np.zeros(shape, bool)
+            nothing = np.broadcast_to(False, picture.pixels.shape[:2])
             yield Damage(nothing, nothing)
 
 
-def _assess(page: Picture, recipe: MaskRecipe, marked: Mask, excluded: Mask | None) -> Damage:
-    """Add what the page's own samples mark."""
+def hidden_in(pictures: list[Picture]) -> dict[int, Mask]:
+    """By the index of each picture that has a mask page, the pixels which that says are void."""
+    return {
+        owner: ~np.asarray(picture.samples().all(axis=2))
+        for picture, owner in zip(pictures, parents(pictures), strict=True)
+        if picture.role == "mask" and picture.size == pictures[owner].size
+    }
+
+
+def _following(companion: Picture, damage: Damage) -> Damage:
+    """A page's damage, stretched over a picture that goes with it."""
+    shape, nodata = companion.pixels.shape, companion.nodata
+    holes, excluded = stretch(damage.holes, shape), stretch(damage.missing, shape)
+    if nodata is not None:
+        excluded = excluded | holding(companion.samples(), nodata).all(axis=2)
+    own = assess(companion.pixels, holes, exclude=None if excluded.all() else excluded)
+    return replace(own, is_picture=False)
+
+
+def _assess(
+    page: Picture, recipe: MaskRecipe, marked: Mask, excluded: Mask | None, hidden: Mask | None
+) -> Damage:
+    """Add what the page's own samples, and its mask page, mark."""
     if recipe.mask_alpha:
         if page.alpha is None:
             raise InpaintError("it has no alpha channel for --mask-alpha; give a mask instead")
         marked = marked | (page.pixels[..., page.alpha] < page.white)
-    value = page.nodata if recipe.nodata in ("auto", None) else float(recipe.nodata)
-    if recipe.nodata == "auto" and value is None and not_finite(page.pixels) is None:
+    is_auto = recipe.nodata == "auto"
+    if is_auto and page.nodata is None and hidden is None and not_finite(page.pixels) is None:
         raise InpaintError("it has no nodata tag for --nodata auto; give the value itself")
 
-    voids = [v for v in dict.fromkeys((value, page.nodata)) if v is not None]
-    for void in voids:
-        holding = equal_to(page.samples(), void)
-        if recipe.nodata is not None and void is value:
-            marked = marked | holding
-        excluded = holding if excluded is None else excluded | holding
-    return recipe.assess(page, marked, excluded, () if page.coding else tuple(voids))
+    given = None if recipe.nodata in ("auto", None) else float(recipe.nodata)
+    stated = dict.fromkeys((given, page.nodata))
+    values = () if page.coding else tuple(value for value in stated if value is not None)
+    if given is not None:
+        found = np.asarray(holding(page.samples(), given).all(axis=2))
+        marked, excluded = marked | found, _either(excluded, found)
+
+    if hidden is not None:
+        marked, excluded = marked | hidden if is_auto else marked, _either(excluded, hidden)
+    if page.nodata is None:
+        return recipe.assess(page, marked, excluded, values)
+
+    # In a photograph, a given value such as 0 is meant for whole pixels.
+    are_damage = is_auto or (given == page.nodata and page.colour != "RGB")
+    groups = []
+    for bands, voids in _voids(page):
+        damaged = marked | voids if are_damage else marked
+        groups.append((bands, recipe.assess(page, damaged, _either(excluded, voids), values)))
+    if len(groups) == 1:
+        return groups[0][1]
+    # A band without any value has nothing to be filled from.
+    groups = [group for group in groups if not group[1].missing.all()] or groups
+    holes = np.logical_or.reduce([damage.holes for _, damage in groups])
+    missing = np.logical_or.reduce([damage.missing for _, damage in groups])
+    return BandDamage(holes, missing, groups[0][1].partial, values, groups=tuple(groups))
+
+
+def _voids(page: Picture) -> list[tuple[list[int], Mask]]:
+    """The voids of each band by the file's own tag, for bands that have the same ones together."""
+    channels = [channel for channel in range(page.pixels.shape[2]) if channel != page.alpha]
+    if page.coding:
+        return [(channels, np.asarray(holding(page.samples(), page.nodata).all(axis=2)))]
+    groups: dict[bytes, tuple[list[int], Mask]] = {}
+    for channel in channels:
+        voids = holding(page.pixels[..., channel], page.nodata)
+        groups.setdefault(np.packbits(voids).tobytes(), ([], voids))[0].append(channel)
+    return list(groups.values())
+
+
+def _either(one: Mask | None, other: Mask) -> Mask:
+    return other if one is None else one | other

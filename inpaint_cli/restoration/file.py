@@ -1,13 +1,16 @@
 """Restore a whole file: fill its pages, score them, and write it back."""
 
+import os
 import time
 from dataclasses import dataclass, replace
 
 from inpaint_cli import files
 from inpaint_cli.engine.damage import Damage
+from inpaint_cli.files import sidecars
 from inpaint_cli.files.convert import convert, without_opaque_alpha
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.masking.recipe import MaskRecipe
+from inpaint_cli.restoration.overviews import followed
 from inpaint_cli.restoration.pages import Fill, fill_page
 from inpaint_cli.restoration.scores import references_of, score
 from inpaint_cli.restoration.sources import Sources
@@ -48,11 +51,34 @@ def restore_file(
             restored.append(fill_page(page, damage, fill, handling.masks.mask_alpha))
     seconds = round(time.perf_counter() - started, 6)
 
+    pictures = followed(sources.pictures, restored + sources.outside.pictures)
+    restored, outside = pictures[: len(pages)], pictures[len(pages) :]
     figures = {**score(sources, restored, damages, handling.ssim), "seconds": seconds}
-    document = convert(replace(sources.document, pages=restored), handling.extension)
-    if handling.quality or not document.is_untouched:
+    _write(sources, restored, outside, output, handling)
+    return Outcome(restored, figures)
+
+
+def _write(
+    sources: Sources, pages: list[Picture], outside: list[Picture], output: str, handling: Handling
+) -> None:
+    document = convert(replace(sources.document, pages=pages), handling.extension)
+    is_changed = bool(handling.quality) or not document.is_untouched
+    if is_changed:
         for name in dict.fromkeys(name for page in pages for name in page.lost):
             note(f"{name} could not be kept")
+        if any(page.role == "other" for page in document.pages):
+            note("it holds a further picture that is no copy of a page, and that stays as it is")
     verify = document.format.name == "TIFF" if handling.verify is None else handling.verify
+    is_replacement = os.access(output, os.F_OK)
     files.write(output, without_opaque_alpha(document), handling.quality, verify)
-    return Outcome(restored, figures)
+
+    source = sources.paths.image
+    if output == files.PIPE or (is_replacement and not os.path.isfile(output)):
+        if source != files.PIPE and (outside or sidecars.beside(source)):
+            note("its sidecars, with its place on the map, cannot follow it into a stream")
+        return
+    if source != files.PIPE:
+        sidecars.follow(source, output, is_changed, is_replacement)
+    sources.outside.write(output, outside, handling.verify is not False)
+    if is_replacement:
+        sources.outside.remove_stale(output)

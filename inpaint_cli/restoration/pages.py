@@ -1,13 +1,16 @@
-"""Fill one page, whose colours and alpha channel need different care."""
+"""Fill one page, whose colours, alpha channel and bands may need different care."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from inpaint_cli.arrays import Array
+from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.engine.damage import Damage
+from inpaint_cli.files.coding import Levels
 from inpaint_cli.files.picture import Picture
+from inpaint_cli.files.voids import step_off
+from inpaint_cli.restoration.damage import BandDamage
 from inpaint_cli.runtime import stage
 
 #: A method with its options: from H×W×C pixels, a copy with the holes filled.
@@ -15,15 +18,64 @@ Fill = Callable[[Array, Damage], Array]
 
 
 def fill_page(page: Picture, damage: Damage, fill: Fill, make_opaque: bool) -> Picture:
-    if page.alpha is None or page.alpha in damage.spared or not damage.holes.any():
-        return page.with_pixels(fill(page.pixels, damage), damage.holes)
+    if not damage.holes.any():
+        return page
+    if page.role != "page" and damage.missing.all():
+        # A companion may be so coarse that the damage touches all of its pixels.
+        level = np.nan_to_num(np.median(page.pixels, axis=(0, 1)))
+        return page.with_pixels(np.full_like(page.pixels, level), damage.holes)
+    if isinstance(damage, BandDamage):
+        pixels = _band_by_band(page, damage, fill, make_opaque)
+    else:
+        pixels = _filled(page, damage, fill, make_opaque)
+    return page.with_pixels(_clear_of_nodata(pixels, page, damage), damage.holes)
+
+
+def _filled(page: Picture, damage: Damage, fill: Fill, make_opaque: bool) -> Array:
+    if page.alpha is None or page.alpha in damage.spared:
+        return fill(page.pixels, damage)
     alpha = page.pixels[..., [page.alpha]]
     # The colour of a fully transparent pixel is no source, unless there is no other.
     hidden = damage.missing | (alpha[..., 0] == 0)
+    spared = tuple(channel - (channel > page.alpha) for channel in damage.spared)
     with stage(0.8):
-        colours = fill(page.colours, damage if hidden.all() else replace(damage, missing=hidden))
+        missing = damage.missing if hidden.all() else hidden
+        colours = fill(page.colours, replace(damage, missing=missing, spared=spared))
     if make_opaque:
         alpha[damage.holes] = page.white
     else:
-        alpha = fill(alpha, replace(damage, is_picture=False))
-    return page.with_pixels(np.insert(colours, page.alpha, alpha[..., 0], axis=2), damage.holes)
+        alpha = fill(alpha, replace(damage, is_picture=False, spared=()))
+    return np.insert(colours, page.alpha, alpha[..., 0], axis=2)
+
+
+def _band_by_band(page: Picture, damage: BandDamage, fill: Fill, make_opaque: bool) -> Array:
+    """Each band takes new values only in its own holes."""
+    pixels = page.pixels.copy()
+    # Filled apart, the colours of a photograph would not fit together.
+    is_joint = page.colour == "RGB" and not damage.missing.all()
+    joint = _filled(page, damage, fill, make_opaque) if is_joint else None
+    for index, (bands, own) in enumerate(damage.groups):
+        if (bands := [band for band in bands if band not in damage.spared]) and own.holes.any():
+            with stage(1 / (len(damage.groups) - index)):
+                filled = fill(page.pixels[..., bands], own) if joint is None else joint[..., bands]
+            pixels[..., bands] = np.where(own.holes[..., None], filled, pixels[..., bands])
+    if page.alpha is not None and page.alpha not in damage.spared:
+        whole = np.logical_and.reduce([own.holes for _, own in damage.groups])
+        alpha = page.pixels[..., [page.alpha]]
+        made = fill(alpha, Damage(whole, whole, is_picture=False))[whole, 0]
+        pixels[whole, page.alpha] = page.white if make_opaque else made
+    return pixels
+
+
+def _clear_of_nodata(pixels: Array, page: Picture, damage: Damage) -> Array:
+    """The engine avoids the exact value, but knows neither codings nor GDAL's tolerance."""
+    holes, coding = damage.holes, page.coding
+    if page.nodata is None:
+        return pixels
+    if isinstance(coding, Levels):
+        pixels[holes] = coding.decode(step_off(coding.encode(pixels[holes]), page.nodata))
+    elif pixels.dtype.kind == "f":
+        new = pixels[holes]
+        is_new: Mask = new != page.pixels[holes]
+        pixels[holes] = np.where(is_new, step_off(new, page.nodata), new)
+    return pixels

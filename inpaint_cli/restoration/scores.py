@@ -3,9 +3,11 @@
 import numpy as np
 
 from inpaint_cli.arrays import Mask
-from inpaint_cli.engine.damage import Damage, equal_to, not_finite
+from inpaint_cli.engine.damage import Damage, not_finite
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Picture
+from inpaint_cli.files.voids import holding
+from inpaint_cli.restoration.damage import hidden_in
 from inpaint_cli.restoration.metrics import Tally
 from inpaint_cli.restoration.sources import Sources
 
@@ -15,12 +17,16 @@ def score(
 ) -> dict[str, float | None]:
     """The figures of the CSV, by their columns."""
     tally, holes, area = Tally(ssim), 0, 0
-    for reference, result, damage in zip(references_of(sources), results, damages, strict=True):
+    hidden = {} if sources.reference else hidden_in(sources.pictures)
+    triples = zip(references_of(sources), results, damages, strict=True)
+    for at, (reference, result, damage) in enumerate(triples):
         if result.role != "page" and area:
             continue
         same_channels = reference.pixels.shape == result.pixels.shape
         truth, made = (p.pixels if same_channels else p.colours for p in (reference, result))
         invalid = without_value(reference, result, () if sources.reference else damage.nodata)
+        if at in hidden and hidden[at].any():
+            invalid = hidden[at] if invalid is None else invalid | hidden[at]
         tally.add(truth, made, damage.holes, invalid)
         holes, area = holes + int(np.count_nonzero(damage.holes)), area + damage.holes.size
     size = dict(zip(("height", "width", "channels"), results[0].pixels.shape, strict=True))
@@ -28,9 +34,14 @@ def score(
 
 
 def references_of(sources: Sources) -> list[Picture]:
-    pages, references = sources.document.pages, sources.reference
-    if references is None:
-        return pages
+    """One for each picture. Only pages are scored, so overviews and the like are their own."""
+    pictures = sources.document.pages
+    if sources.reference is None:
+        return pictures
+    pages, references = (
+        [page for page in held if page.role == "page"] or held[:1]
+        for held in (pictures, sources.reference)
+    )
 
     def describe(pictures: list[Picture]) -> list[str]:
         return [f"{page.size} with {page.colours.shape[2]} channels" for page in pictures]
@@ -45,13 +56,15 @@ def references_of(sources: Sources) -> list[Picture]:
             f"the picture is {ours} but its reference {sources.paths.reference} is {theirs}; "
             "give the undamaged original of this very picture"
         )
-    return references
+    paired = dict(zip(map(id, pages), references, strict=True))
+    return [paired.get(id(picture), picture) for picture in pictures]
 
 
 def without_value(reference: Picture, result: Picture, nodata: tuple[float, ...]) -> Mask | None:
     """The pixels that cannot be scored, because one side has NaN or nodata there."""
-    values = {*nodata, reference.nodata}
     found = [not_finite(reference.pixels), not_finite(result.pixels)]
-    found += [equal_to(reference.samples(), value) for value in values if value is not None]
+    found += [np.asarray(holding(reference.samples(), value).all(axis=2)) for value in nodata]
+    if reference.nodata is not None:
+        found.append(np.asarray(holding(reference.samples(), reference.nodata).any(axis=2)))
     masks = [mask for mask in found if mask is not None and mask.any()]
     return np.logical_or.reduce(masks) if masks else None

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.masking.recipe import MaskFile, MaskRecipe, blaming
 from inpaint_cli.restoration.damage import damage_of
+from inpaint_cli.restoration.outside import Outside
 
 NO_MASK = (
     "no mask was given or found beside it; "
@@ -36,6 +37,7 @@ class Sources:
     reference: list[Picture] | None
     exclude: MaskFile | None
     digests: tuple[bytes, ...]
+    outside: Outside = field(default_factory=lambda: Outside({}))
 
     @classmethod
     def load(cls, paths: Paths, max_pixels: int, exclude_role: str = "exclusion mask") -> "Sources":
@@ -54,7 +56,13 @@ class Sources:
             reference,
             exclude,
             (digest, mask_digest, reference_digest, exclude_digest),
+            Outside.load(paths.image, document.pages, max_pixels),
         )
+
+    @property
+    def pictures(self) -> list[Picture]:
+        """The document's pages, and then the overviews and masks that lie beside the file."""
+        return self.document.pages + self.outside.pictures
 
     def damage(self, recipe: MaskRecipe) -> list[Damage]:
         """The damage of each page."""
@@ -62,7 +70,8 @@ class Sources:
         unsaid = self.mask is None and recipe.needs_file
         if unsaid and all(not_finite(page.pixels) is None for page in pages):
             raise InpaintError(NO_MASK)
-        return list(damage_of(pages, recipe, self.mask, self.exclude))
+        damages = damage_of(self.pictures, recipe, self.mask, self.exclude)
+        return list(damages)[: len(pages)]
 
 
 def _read(path: str, max_pixels: int) -> tuple[files.Document, bytes]:

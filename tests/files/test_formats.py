@@ -183,7 +183,8 @@ def test_tiff_keeps_samples_coding_and_tags(run, dtype, bands, options):
 
 
 def assert_same_tiff(source, result, hole=HOLE):
-    moved = {273, 278, 279, 324, 325, 266, 292, 293, 347}
+    # Where the segments lie, and Photoshop's thumbnail and layers.
+    moved = {273, 279, 324, 325, 34377, 37724}
     with tifffile.TiffFile(source) as a, tifffile.TiffFile(result) as b:
         assert (a.byteorder, a.is_bigtiff) == (b.byteorder, b.is_bigtiff)
         for before, after in zip(a.pages, b.pages, strict=True):
@@ -278,10 +279,6 @@ def test_npy(run, dtype, bands):
 
 
 def test_what_cannot_be_kept_is_refused_or_noted(run):
-    frames = [Image.fromarray(RGB // level) for level in (1, 2)]
-    for name in ("film.gif", "film.png", "film.webp"):
-        frames[0].save(name, save_all=True, append_images=frames[1:])
-        assert "animation" in run(f"mean {name} {RECT} -o out", status=1).stderr
     save("deep.png", photo() * np.uint16(257))
     assert "uint16" in run(f"mean deep.png {RECT} -o out/x.jpg", status=1).stderr
     save("clear.png", np.dstack([RGB, photo()]))
@@ -303,7 +300,7 @@ def test_big_endian_tiff_with_a_picture_codec(run):
 
 
 def test_a_tiff_codec_that_would_lose_pixels_gives_way_to_deflate(run):
-    tifffile.imwrite("a.tif", RGB, compression=34892)
+    tifffile.imwrite("a.tif", photo() * np.uint16(16), compression="jpeg", bitspersample=12)
     assert "Deflate" in run(f"mean a.tif {RECT} -o b.tif").stderr
     assert_restored(tifffile.imread("a.tif"), tifffile.imread("b.tif"))
 
@@ -325,9 +322,13 @@ def test_a_sparse_tiff_whose_type_cannot_hold_its_nodata(run):
     assert tifffile.imread("b.tif")[0, 15:17].tolist() == [9, 0]
 
 
-def test_tiffs_that_would_change_colour_are_refused(run):
+def test_lab_as_jpeg_keeps_its_colours(run):
     Image.frombytes("LAB", (56, 48), RGB.tobytes()).save("lab.tif", compression="jpeg")
-    assert "Lab" in run(f"mean lab.tif {RECT} -o b.tif", status=1).stderr
+    run(f"mean lab.tif {RECT} -o b.tif")
+    assert_restored(load("lab.tif"), load("b.tif"), np.s_[:16, :16])
+
+
+def test_a_negative_with_alpha_is_not_turned_positive(run):
     tifffile.imwrite("negative.tif", RGB[..., :2], photometric="miniswhite", extrasamples=[2])
     assert "cannot hold" in run(f"mean negative.tif {RECT} -o b.png", status=1).stderr
 
@@ -442,10 +443,11 @@ PUBLIC_FILES = [
 @needs_shared
 @pytest.mark.parametrize("path", PUBLIC_FILES, ids=lambda path: path.name)
 def test_the_formats_public_test_files(run, path):
-    words, hole, result = "mean --mask-rect 1,0,1,1 -o out", np.s_[0, 1], Path("out", path.name)
-    if path.name == "chi.gif":
-        assert "animation" in run(words, path, status=1).stderr
-        return
+    words, hole, result = (
+        "mean --mask-rect 1,0,1,1 -o out --verify",
+        np.s_[0, 1],
+        Path("out", path.name),
+    )
     run(words, path)
     if path.suffix.startswith(".tif"):
         assert_same_tiff(

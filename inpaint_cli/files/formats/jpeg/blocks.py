@@ -13,6 +13,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.files import markers
+from inpaint_cli.numerics.regions import dilate
 
 SIDE = 8
 #: From R, G and B to luma and two colour differences, which JPEG centres on `MIDDLE`.
@@ -51,6 +52,13 @@ def touched(changed: Mask, height: int, width: int) -> Mask:
     """Which cells of a grid, each of this size, hold a changed pixel."""
     rows = np.array([changed[part].any(axis=0) for part in chunks(len(changed), height)])
     return np.logical_or.reduceat(rows, np.arange(0, rows.shape[1], width), axis=1)
+
+
+def reach(changed: Mask, frame: bytes) -> Mask:
+    """The blocks that `repaint` changes, and their rims, into which decoders blend the chroma."""
+    height, width = SIDE * np.max(sampling(frame), axis=0)
+    near = touched(changed, height, width).repeat(height, axis=0).repeat(width, axis=1)
+    return dilate(near[: len(changed), : changed.shape[1]], 2)
 
 
 def repaint(

@@ -36,19 +36,13 @@ def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
 
 
 def exact(page: Picture, quality: int | None) -> Mask | bool:
-    """All but the blocks that were painted, and their rims, into which decoders blend chroma."""
     native = page.native
     if native is None or quality or (native.bits != 8 and not native.is_lossless):
         return False
     if native.is_lossless or page.changed is None:
         return True
-    from inpaint_cli.numerics.regions import dilate
-
-    changed = page.turned_back(page.changed)
-    height, width = blocks.SIDE * np.max(blocks.sampling(native.frame), axis=0)
-    near = blocks.touched(changed, height, width).repeat(height, axis=0).repeat(width, axis=1)
     upright = np.empty_like(page.changed)
-    page.turned_back(upright)[:] = dilate(near[: len(changed), : changed.shape[1]], 2)
+    page.turned_back(upright)[:] = blocks.reach(page.turned_back(page.changed), native.frame)
     return ~upright
 
 

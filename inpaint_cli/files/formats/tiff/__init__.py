@@ -1,11 +1,12 @@
-"""TIFF, BigTIFF and GeoTIFF. tifffile codes the samples, and every other tag is copied raw."""
+"""TIFF, BigTIFF, GeoTIFF and linear DNG.
 
-import logging
+Only the strips and tiles that hold a filled pixel are encoded again. All others, and the tags, are
+copied raw. That is why the segments are handled here: tifffile lends its codecs, but can neither
+rewrite part of a page nor keep the tags that it does not know.
+"""
 
+from inpaint_cli.files.formats.tiff.checking import verify
 from inpaint_cli.files.formats.tiff.reading import decode, measure
-from inpaint_cli.files.formats.tiff.writing import encode
+from inpaint_cli.files.formats.tiff.writing import encode, for_extension
 
-__all__ = ["decode", "encode", "measure"]
-
-# tifffile logs what it finds odd, without the file's name. What matters is checked and reported.
-logging.getLogger("tifffile").addHandler(logging.NullHandler())
+__all__ = ["decode", "encode", "for_extension", "measure", "verify"]

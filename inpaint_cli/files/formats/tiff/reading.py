@@ -1,23 +1,24 @@
-"""Decode the pages of a TIFF."""
+"""Decode the pictures of a TIFF."""
 
+import contextlib
 import io
-from dataclasses import dataclass
+import mmap
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
 import numpy as np
-import tifffile
 
 from inpaint_cli.arrays import Array
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files import ifd
 from inpaint_cli.files.coding import Coding, Levels, Palette, SignedChroma
-from inpaint_cli.files.formats.tiff import tags
+from inpaint_cli.files.formats.tiff import assembly, jpeg, roles, tags, tree
+from inpaint_cli.files.formats.tiff.codec import BYTE_CODECS, Codec
+from inpaint_cli.files.formats.tiff.grid import Grid
+from inpaint_cli.files.formats.tiff.tree import Node, Span
 from inpaint_cli.files.picture import COLOUR_CHANNELS, Colour, Picture
-
-JPEG, OLD_JPEG, LERC = 7, 6, 34887
-IS_OVERVIEW, IS_MASK = 1, 4
-#: A JPEG stream's tables stand within this many bytes of its start.
-JPEG_HEAD = 2048
+from inpaint_cli.files.voids import representable
 
 _COLOURS: dict[int, Colour] = {
     tags.WHITE_IS_ZERO: "grey",
@@ -32,42 +33,85 @@ _COLOURS: dict[int, Colour] = {
 
 @dataclass(frozen=True)
 class Native:
-    directory: ifd.Directory
-    layout: ifd.Layout
-    #: The start of the JPEG stream, if the page has one, for its quality.
-    jpeg_head: bytes = b""
+    #: The whole file, and this picture's index among its nodes.
+    data: bytes
+    index: int
+    node: Node
+    spans: list[Span]
+
+    @property
+    def codec(self) -> Codec:
+        return Codec(self.node.directory, ifd.Layout.of(self.data).order)
+
+    @property
+    def segments(self) -> list[memoryview]:
+        view = memoryview(self.data)
+        return [view[start : start + size] for start, size in self.spans]
 
 
-def _open(stream: BinaryIO) -> tifffile.TiffFile:
-    # For these makers' files tifffile would skip pages, or guess where they lie.
-    return tifffile.TiffFile(stream, name="tiff", is_scanimage=False, is_lsm=False, is_ndpi=False)
+@contextlib.contextmanager
+def mapped(stream: BinaryIO) -> Iterator[Any]:
+    """The stream's bytes, of which only those that are looked at are read."""
+    try:
+        view = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+    except (OSError, ValueError):
+        yield stream.getvalue() if isinstance(stream, io.BytesIO) else stream.read()
+        return
+    try:
+        yield view
+    finally:
+        with contextlib.suppress(BufferError):  # An exception on its way may still point into it.
+            view.close()
 
 
 def measure(stream: BinaryIO) -> tuple[int, int]:
-    with _open(stream) as tiff:
-        pages: list[Any] = list(tiff.pages)
-        pixels = sum(page.imagewidth * page.imagelength * page.imagedepth for page in pages)
-        return pixels, max(pages[0].nbytes * len(pages) // max(pixels, 1), 1)
+    with mapped(stream) as data:
+        directories = [node.directory for node in tree.nodes(data)]
+    pixels = size = 0
+    for directory in directories:
+        area = ifd.number(directory, ifd.HEIGHT) * ifd.number(directory, ifd.WIDTH)
+        # A tile is decoded whole, however little of it the picture takes up.
+        tile = ifd.number(directory, tags.TILE_LENGTH) * ifd.number(directory, tags.TILE_WIDTH)
+        area = tile if tile > max(area, tags.LARGEST_USUAL_TILE) else area
+        depth = -(-ifd.number(directory, tags.BITS, 1) // 8)
+        pixels, size = pixels + area, size + area * depth * ifd.number(directory, tags.CHANNELS, 1)
+    return pixels, max(size // max(pixels, 1), 1)
 
 
 def decode(data: bytes) -> list[Picture]:
-    # Our own reader comes first: where the chain of pages breaks, tifffile just stops.
-    directories = ifd.read(data)
-    with _open(io.BytesIO(data)) as tiff:
-        announced = (tiff.imagej_metadata or {}).get("images", 1)
-        if announced > len(directories) or '"truncated": true' in tiff.pages.first.description:
-            raise InpaintError("it is a stack with one set of tags; save it with a page per slice")
-        return [
-            _picture(data, page, directory)
-            for page, directory in zip(tiff.pages, directories, strict=True)
-        ]
+    nodes, pictures, lost = tree.nodes(data), [], []
+    first = nodes[0].directory
+    for index, node in enumerate(nodes):
+        is_raw = ifd.number(node.directory, tags.PHOTOMETRIC) == tags.COLOUR_FILTERS
+        if is_raw and (tags.DNG_VERSION in first or node.above is not None):
+            raise InpaintError("it is a camera's raw picture; develop it to TIFF or a linear DNG")
+        if node.above is not None and tags.SKETCHBOOK_LAYERS in nodes[node.above].directory:
+            continue
+        if index and tags.OLD_JPEG_STREAM in node.directory and tags.BITS not in node.directory:
+            lost = ["an EXIF thumbnail"]
+            continue
+        spans = node.spans(Grid.of(node.directory), len(data))
+        pictures.append(_picture(Native(data, index, node, spans)))
+    main, *others = roles.assigned(pictures)
+    if tags.DNG_VERSION in first:  # Its first directory speaks for the whole file.
+        told = tags.to_metadata(tags.without_dangling(first), main.native.codec.order)
+        main = replace(main, metadata=told, native_only=("DNG tags",))
+    return [replace(main, lost=(*main.lost, *lost)), *others]
 
 
-def _picture(data: bytes, page: Any, directory: ifd.Directory) -> Picture:
-    segments = ifd.segments(data, directory)
+def _picture(native: Native) -> Picture:
+    directory, codec = native.node.directory, native.codec
     nodata = tags.nodata(directory)
-    samples, photometric = _samples(page, directory, segments, nodata)
-    coding = _coding(samples, page, photometric, directory, nodata)
+    photometric = tags.photometric(directory)
+    is_jpeg_triple = codec.compression in jpeg.COMPRESSIONS and codec.grid.cell[2] == 3
+    if is_subsampled(codec):
+        samples, photometric = _samples_by_libtiff(native), tags.RGB
+    else:
+        samples = _samples(native, codec, nodata)
+        photometric = tags.RGB if photometric == tags.YCBCR and is_jpeg_triple else photometric
+    if photometric == tags.LINEAR_RAW:
+        photometric = tags.RGB if samples.shape[2] > 2 else tags.BLACK_IS_ZERO
+    coding = _coding(samples, codec.grid.bits, photometric, directory, nodata)
     pixels = coding.decode(samples) if coding else samples
 
     colour = _COLOURS.get(photometric, "multi-band")
@@ -80,16 +124,10 @@ def _picture(data: bytes, page: Any, directory: ifd.Directory) -> Picture:
 
     kept = tags.without_dangling(directory)
     lost = {
-        "the pictures in SubIFDs": tags.SUB_IFDS in directory,
         "a corrupt EXIF directory": len(kept) < len(directory),
-        "the YCbCr coding (the picture became RGB)": photometric != page.photometric
-        and page.compression != JPEG,
+        "the YCbCr coding (the picture became RGB)": is_subsampled(codec),
         "the offsets within the camera's MakerNote": tags.has_maker_note(kept),
     }
-    layout, kind = ifd.Layout.of(data), ifd.number(directory, tags.SUBFILE_TYPE)
-    head = b""
-    if page.compression == JPEG:
-        head = ifd.values(directory, tags.JPEG_TABLES).tobytes() + segments[0][:JPEG_HEAD]
     return Picture(
         pixels,
         colour,
@@ -98,77 +136,51 @@ def _picture(data: bytes, page: Any, directory: ifd.Directory) -> Picture:
         coding=coding,
         orientation=ifd.number(directory, ifd.ORIENTATION, 1),
         nodata=nodata,
-        role="mask" if kind & IS_MASK else "overview" if kind & IS_OVERVIEW else "page",
-        metadata=tags.to_metadata(kept, layout),
-        native=Native(kept, layout, head),
+        metadata=tags.to_metadata(kept, codec.order),
+        native=native,
         native_only=tags.native_only(directory),
         lost=tuple(name for name, applies in lost.items() if applies),
     )
 
 
-def _samples(
-    page: Any, directory: ifd.Directory, segments: list[Any], nodata: float | None
-) -> tuple[Array, int]:
-    """A page as H×W×C, and the photometric interpretation of those numbers."""
-    if page.dtype is None or page.dtype.kind not in "buif" or page.imagedepth > 1:
-        raise InpaintError("it holds complex numbers or a volume; save it as pages of real numbers")
-    if len(page.dataoffsets) < np.prod(page.chunked):
-        raise ValueError("some strips or tiles are not listed")
-    if page.compression == OLD_JPEG and page.jpegheader is None and 513 in directory:
-        raise InpaintError("it uses the withdrawn old JPEG coding; save it anew in another program")
-    photometric = int(page.photometric)
-    is_jpeg_triple = page.compression in (JPEG, OLD_JPEG) and page.shaped[-1] == 3
-    if is_jpeg_triple and photometric not in (tags.RGB, tags.YCBCR):
-        # libjpeg would take the three channels for YCbCr, and convert them.
-        raise InpaintError("it holds Lab or three bands as JPEG; save it with LZW or Deflate")
-    if nodata is not None and _can_hold(page.dtype, nodata):
-        page.nodata = nodata  # This is what the tiles that a sparse file leaves out hold.
-
-    try:
-        array = page.asarray(squeeze=False, maxworkers=1)
-    except NotImplementedError:
-        return _samples_by_libtiff(directory, segments), tags.RGB
-    if photometric == tags.YCBCR and is_jpeg_triple:
-        photometric = tags.RGB
-    if page.compression == LERC and page.dtype.kind == "f":
-        _put_back_nans(array, page, segments)
-    # The axes are: separate planes, depth, height, width, interleaved samples.
-    samples = array[0, 0] if len(array) == 1 else np.moveaxis(array[:, 0, ..., 0], 0, -1)
-    return samples.view(np.uint8) if samples.dtype == bool else samples, photometric
+def is_subsampled(codec: Codec) -> bool:
+    """Whether it is YCbCr with fewer samples of chroma, other than as JPEG handles that itself."""
+    factors = ifd.values(codec.directory, tags.SUBSAMPLING).tolist() or [2, 2]
+    is_ycbcr = tags.photometric(codec.directory) == tags.YCBCR and codec.grid.shape[2] == 3
+    is_planar_jpeg = codec.compression in jpeg.COMPRESSIONS and codec.grid.cell[2] == 1
+    return is_ycbcr and factors != [1, 1] and (codec.compression in BYTE_CODECS or is_planar_jpeg)
 
 
-def _can_hold(dtype: np.dtype[Any], value: float) -> bool:
-    if dtype.kind not in "iu":
-        return dtype.kind == "f"
-    return value.is_integer() and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max
+def _samples(native: Native, codec: Codec, nodata: float | None) -> Array:
+    """A page as H×W×C."""
+    grid, (starts, sizes) = codec.grid, np.array(native.spans).T
+    is_one_run = (starts[1:] == (starts + sizes)[:-1]).all() and grid.counts[1:] == [1, 1]
+    is_one_run &= not grid.is_tiled and sizes.sum() == grid.shape[0] * grid.row_bytes()
+    is_one_run &= (sizes[:-1] == grid.cell[0] * grid.row_bytes()).all()
+    if codec.is_plain and is_one_run and starts[0] % grid.dtype.itemsize == 0:
+        return np.ndarray(grid.shape, grid.dtype, native.data, int(starts[0]))
+
+    samples = np.empty(grid.shape, grid.dtype)
+    for window, segment in zip(grid.windows(), native.segments, strict=True):
+        if segment:
+            samples[window] = codec.decode(segment, window.shape)
+        else:  # A sparse file leaves out the segments that hold only nodata.
+            samples[window] = representable(nodata, grid.dtype) or 0
+    return samples
 
 
-def _put_back_nans(array: Array, page: Any, segments: list[Any]) -> None:
-    """LERC keeps NaN in a mask of valid pixels. tifffile ignores that, and returns zeros."""
-    import imagecodecs
-
-    for index, segment in enumerate(segments):
-        valid = imagecodecs.lerc_decode(segment, masks=True)[1] if len(segment) else None
-        if valid is not None:
-            plane, _, top, left, _ = page.decode(None, index)[1]
-            height, width = valid.shape
-            part = array[plane, 0, top : top + height, left : left + width]
-            part[~valid[: part.shape[0], : part.shape[1]]] = np.nan
-
-
-def _samples_by_libtiff(directory: ifd.Directory, segments: list[Any]) -> Array:
-    """Subsampled YCbCr, which tifffile does not decode. Pillow must not turn the picture."""
+def _samples_by_libtiff(native: Native) -> Array:
+    """Pillow gets no tags but those of the coding, lest it turn the picture."""
     from inpaint_cli.files.pillow import open_image
 
-    if ifd.number(directory, tags.PHOTOMETRIC) != tags.YCBCR:
-        raise ValueError("its coding is not supported")
+    directory = native.node.directory
     bare = {tag: directory[tag] for tag in directory.keys() & (tags.ENCODING | tags.MEANING)}
-    single = b"".join(ifd.write([(bare, segments)], ifd.Layout()))
-    return np.asarray(open_image(single, "TIFF").convert("RGB"))
+    single = assembly.assemble([assembly.Entry(Node(bare), native.segments)], ifd.Layout())
+    return np.asarray(open_image(b"".join(single), "TIFF").convert("RGB"))
 
 
 def _coding(
-    samples: Array, page: Any, photometric: int, directory: ifd.Directory, nodata: float | None
+    samples: Array, bits: int, photometric: int, directory: ifd.Directory, nodata: float | None
 ) -> Coding | None:
     if samples.dtype.kind != "u":
         return None
@@ -181,7 +193,4 @@ def _coding(
         # The map should have 16 bits, but some writers put 8 in it.
         return Palette((table >> 8 if table.max() > 255 else table).astype("u1"), samples, nodata)
     inverted = photometric == tags.WHITE_IS_ZERO and samples.shape[2] == 1
-    bits = page.bitspersample
-    if not isinstance(bits, int):
-        raise InpaintError("its channels differ in depth; save it with 8 bits in each")
     return Levels((1 << bits) - 1, inverted) if inverted or bits < 8 * samples.itemsize else None

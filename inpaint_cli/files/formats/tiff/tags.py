@@ -17,8 +17,12 @@ from inpaint_cli.runtime import note
 
 SUBFILE_TYPE, BITS, COMPRESSION, PHOTOMETRIC, PLANAR, PREDICTOR = 254, 258, 259, 262, 284, 317
 ROWS_PER_STRIP, TILE_WIDTH, TILE_LENGTH, COLOUR_MAP, EXTRA_SAMPLES = 278, 322, 323, 320, 338
-SUB_IFDS, JPEG_TABLES = 330, 347
-XMP, ICC, NODATA, PHOTOSHOP_LAYERS = 700, 34675, 42113, 37724
+OLD_SUBFILE_TYPE, FILL_ORDER, DESCRIPTION, CHANNELS, SAMPLE_FORMAT = 255, 266, 270, 277, 339
+SUB_IFDS, JPEG_TABLES, OLD_JPEG_STREAM, SUBSAMPLING, DEPTH = 330, 347, 513, 530, 32997
+XMP, ICC, GDAL_METADATA, NODATA, DNG_VERSION = 700, 34675, 42112, 42113, 50706
+METAMORPH_PLANES, ZEISS, MICRO_MANAGER, SKETCHBOOK_LAYERS = 33629, 34412, 51123, 50784
+NONE, DEFLATE = 1, 8
+COLOUR_FILTERS, LINEAR_RAW = 32803, 34892
 WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, MASK, CMYK, YCBCR, LAB = 0, 1, 2, 3, 4, 5, 6, 8
 EXIF_DIRECTORY, MAKER_NOTE = 34665, 37500
 ASSOCIATED_ALPHA, STRAIGHT_ALPHA = 1, 2
@@ -29,11 +33,13 @@ ENCODING = {
     *(PREDICTOR, TILE_WIDTH, TILE_LENGTH, 324, 325, SUB_IFDS, 339, JPEG_TABLES, 50674),
     *range(512, 522),
 }
-#: What fill order, samples per pixel, planes, fax options, predictor and format are if not stated.
-DEFAULTS = {266: 1, 277: 1, PLANAR: 1, 292: 0, 293: 0, PREDICTOR: 1, 339: 1}
+#: Files with these tags have private data that points to other places in them.
+HOLD_OFFSETS = {METAMORPH_PLANES, ZEISS, MICRO_MANAGER}
+#: A tile of more pixels than this counts as a picture of that size.
+LARGEST_USUAL_TILE = 4096**2
 #: Tags that say what the samples mean. They stay, unless JPEG has changed the colour space.
 MEANING = {PHOTOMETRIC, COLOUR_MAP, EXTRA_SAMPLES, 529, 530, 531, 532}
-GEOTIFF = {33550, 33922, 34264, 34735, 34736, 34737, 42112, NODATA}
+GEOTIFF = {33550, 33922, 34264, 34735, 34736, 34737, GDAL_METADATA, NODATA}
 #: The tags of a page that are also at home in an EXIF block.
 EXIF = {270, 271, 272, 305, 306, 315, 33432, *ifd.NESTED}
 _PORTABLE = {XMP, ICC, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT, ifd.ORIENTATION, *EXIF}
@@ -44,8 +50,18 @@ def text(directory: Directory, tag: int) -> str:
     return ifd.values(directory, tag).tobytes().strip(b"\0 ").decode("latin-1")
 
 
+def compression(directory: Directory) -> int:
+    return ifd.number(directory, COMPRESSION, NONE)
+
+
+def photometric(directory: Directory) -> int:
+    usual = RGB if ifd.number(directory, CHANNELS) in (3, 4) else BLACK_IS_ZERO
+    is_bilevel = ifd.number(directory, BITS, 1) == 1
+    return ifd.number(directory, PHOTOMETRIC, WHITE_IS_ZERO if is_bilevel else usual)
+
+
 def nodata(directory: Directory) -> float | None:
-    """GDAL's tag. tifffile reports 0 for some values, so it is parsed here."""
+    """GDAL's tag, which some locales write with a comma."""
     try:
         return float(text(directory, NODATA).replace(",", "."))
     except ValueError:
@@ -57,11 +73,11 @@ def native_only(directory: Directory) -> tuple[str, ...]:
     return ("GeoTIFF tags",) * bool(others & GEOTIFF) + ("TIFF tags",) * bool(others - GEOTIFF)
 
 
-def to_metadata(directory: Directory, layout: ifd.Layout) -> Metadata:
+def to_metadata(directory: Directory, order: ifd.Order) -> Metadata:
     exif = {tag: entry for tag, entry in directory.items() if tag in EXIF}
     return Metadata(
         icc=ifd.values(directory, ICC).tobytes() or None,
-        exif=b"".join(ifd.write([(exif, [])], ifd.Layout(layout.order))) if exif else None,
+        exif=ifd.block(exif, order) if exif else None,
         xmp=ifd.values(directory, XMP).tobytes() or None,
         dpi=ifd.dpi(directory),
     )

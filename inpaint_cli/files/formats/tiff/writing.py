@@ -1,187 +1,158 @@
-"""Encode each page the way it was, and put its own tags back around the new samples."""
+"""Write a TIFF: the segments that hold a filled pixel anew, and all else as it was."""
 
-import io
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-import tifffile
 
-from inpaint_cli.arrays import Array
+from inpaint_cli.arrays import Mask
+from inpaint_cli.errors import InpaintError
 from inpaint_cli.files import ifd
 from inpaint_cli.files.atomic import Buffer
-from inpaint_cli.files.coding import pack_rows
-from inpaint_cli.files.formats.tiff import tags
-from inpaint_cli.files.formats.tiff.reading import JPEG, LERC, Native
+from inpaint_cli.files.formats.tiff import jpeg, stale, tags
+from inpaint_cli.files.formats.tiff.assembly import Entry, assemble, ghost_of
+from inpaint_cli.files.formats.tiff.codec import WEBP, Codec
+from inpaint_cli.files.formats.tiff.reading import Native, is_subsampled
+from inpaint_cli.files.formats.tiff.tree import Node
 from inpaint_cli.files.ifd import Directory, Field
-from inpaint_cli.files.picture import COLOUR_CHANNELS, Picture
+from inpaint_cli.files.picture import COLOUR_CHANNELS, Picture, parents
 from inpaint_cli.runtime import note
 
-NONE, DEFLATE, WEBP, JPEG_2000, JPEG_XL = 1, 8, 50001, 34712, 50002
-FAX = {2: "tiff_ccitt", 3: "group3", 4: "group4"}
-#: Compressions that see only bytes: none, LZW, Deflate twice, PackBits, LZMA and Zstandard.
-BYTE_CODECS = {NONE, 5, DEFLATE, 32946, 32773, 34925, 50000}
-LOSSLESS = {WEBP: {"lossless": True}, JPEG_2000: {"reversible": True}, JPEG_XL: {"lossless": True}}
-SEPARATE = 2
-
+#: A new strip holds about this many bytes, which is plenty for Deflate.
+STRIP_BYTES = 1 << 18
+#: The kinds of TIFF that only their own programs can make, and a tag that each one has.
+DIALECTS = {"dng": tags.DNG_VERSION, "stk": tags.METAMORPH_PLANES, "lsm": tags.ZEISS, "svs": 270}
 _PHOTOMETRIC = {"RGB": tags.RGB, "CMYK": tags.CMYK, "Lab": tags.LAB}
 
-Encoded = tuple[Directory, list[Buffer]]
+
+def for_extension(pages: list[Picture], extension: str) -> list[Picture]:
+    held = {tag for page in pages if page.native for tag in page.native.node.directory}
+    if extension in DIALECTS and DIALECTS[extension] not in held:
+        raise InpaintError(f"only a .{extension} file can be written as one; write .tif instead")
+    if extension == "dng" or tags.DNG_VERSION not in held:
+        return pages
+    note("a plain TIFF has the DNG's linear samples, without its previews and its own tags")
+    return [replace(pages[0], native=None, orientation=1, coding=None)]
 
 
 def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
-    natives = [page.native or _fresh(page) for page in pages]
-    encoded = [_page(page, native, quality) for page, native in zip(pages, natives, strict=True)]
-    return ifd.write(encoded, natives[0].layout)
+    if pages[0].native is None:
+        order: ifd.Order = ">" if (pages[0].metadata.exif or b"").startswith(b"MM") else "<"
+        return assemble([_whole(page, _fresh(page), order) for page in pages], ifd.Layout(order))
+
+    data = pages[0].native.data
+    if is_pinned(pages):
+        return _in_place(pages, data)
+    shown = {page.native.index: pages[at] for page, at in zip(pages, parents(pages), strict=True)}
+    pages = sorted(pages, key=lambda page: page.native.index)
+    indices = {page.native.index: at for at, page in enumerate(pages)}
+    entries = []
+    for page in pages:
+        entry = _entry(page, quality)
+        directory = stale.renewed(entry.node.directory, shown[page.native.index])
+        entries.append(replace(entry, node=Node(directory, indices.get(page.native.node.above))))
+    return assemble(entries, ifd.Layout.of(data), ghost_of(data))
 
 
-def _fresh(page: Picture) -> Native:
-    """The tags for a picture that was not a TIFF."""
+def is_pinned(pages: list[Picture]) -> bool:
+    """Whether nothing may move, as in microscopes' files, whose private data holds offsets."""
+    nodes = [page.native.node for page in pages]
+    is_private = tags.HOLD_OFFSETS & nodes[0].directory.keys() or any(n.plane for n in nodes)
+    is_raw = all(tags.compression(node.directory) == tags.NONE for node in nodes)
+    is_whole = all(size for page in pages for _, size in page.native.spans)
+    return bool(is_private) and is_raw and is_whole
+
+
+def _in_place(pages: list[Picture], data: bytes) -> list[Buffer]:
+    patched = bytearray(data)
+    for page in pages:
+        for (start, _), new in zip(page.native.spans, _segments(page, None), strict=True):
+            patched[start : start + len(new)] = new
+    return [patched]
+
+
+def is_all_anew(codec: Codec, quality: int | None) -> bool:
+    """A quality applies to the lossy compressions."""
+    return bool(quality) and codec.compression in jpeg.COMPRESSIONS | WEBP
+
+
+def changed_in(page: Picture) -> Mask:
+    changed = (
+        np.broadcast_to(False, page.pixels.shape[:2]) if page.changed is None else page.changed
+    )
+    return page.turned_back(changed)
+
+
+def _entry(page: Picture, quality: int | None) -> Entry:
+    native: Native = page.native
+    codec, directory = native.codec, dict(native.node.directory)
+    if is_subsampled(codec) and page.changed is not None:
+        rgb = {tag: directory[tag] for tag in directory.keys() - tags.MEANING - tags.ENCODING}
+        rgb[tags.PHOTOMETRIC] = Field.of(ifd.SHORT, [tags.RGB])
+        is_jpeg = codec.compression in jpeg.COMPRESSIONS
+        return _whole(page, rgb, codec.order, tags.DEFLATE if is_jpeg else codec.compression)
+    try:
+        segments = _segments(page, quality)
+    except (ValueError, KeyError, NotImplementedError, RuntimeError, ImportError):
+        note(f"TIFF compression {codec.compression} cannot be written here, so Deflate was used")
+        if tags.photometric(directory) == tags.YCBCR and page.colour == "RGB":
+            directory = {tag: directory[tag] for tag in directory.keys() - tags.MEANING}
+            directory[tags.PHOTOMETRIC] = Field.of(ifd.SHORT, [tags.RGB])
+        return _whole(page, directory, codec.order, bits=codec.grid.bits)
+    if is_all_anew(codec, quality):
+        directory.pop(tags.JPEG_TABLES, None)
+    return Entry(Node(directory), segments, [start for start, _ in native.spans])
+
+
+def _segments(page: Picture, quality: int | None) -> list[Buffer]:
+    codec, segments = page.native.codec, page.native.segments
+    all_anew = is_all_anew(codec, quality)
+    if page.changed is not None or all_anew:
+        samples, changed, grid = page.stored(), changed_in(page), codec.grid
+        for at, (window, hit) in enumerate(zip(grid.windows(), grid.touched(changed), strict=True)):
+            if hit or (all_anew and segments[at]):
+                here = changed[window[:2]]
+                segments[at] = codec.encode(samples[window], segments[at], here, quality)
+    return list(segments)
+
+
+def _fresh(page: Picture) -> Directory:
+    """The tags, other than those of the encoding, for a picture that was not a TIFF."""
     extras = range(COLOUR_CHANNELS[page.colour], page.pixels.shape[2])
     numbers = {
-        tags.BITS: [1 if page.coding or page.pixels.dtype == bool else 8 * page.pixels.itemsize],
-        tags.COMPRESSION: [DEFLATE],
-        tags.PREDICTOR: [2 if page.pixels.dtype.kind in "iu" and page.pixels.itemsize < 8 else 1],
         tags.PHOTOMETRIC: [_PHOTOMETRIC.get(page.colour, tags.BLACK_IS_ZERO)],
         tags.EXTRA_SAMPLES: [tags.STRAIGHT_ALPHA * (at == page.alpha) for at in extras],
     }
-    directory = tags.from_metadata(page.metadata)
-    directory |= {tag: Field.of(ifd.SHORT, values) for tag, values in numbers.items() if values}
-    exif = page.metadata.exif or b""
-    return Native(directory, ifd.Layout(">" if exif.startswith(b"MM") else "<"))
+    fields = {tag: Field.of(ifd.SHORT, values) for tag, values in numbers.items() if values}
+    return tags.from_metadata(page.metadata) | fields
 
 
-def _page(page: Picture, native: Native, quality: int | None) -> Encoded:
-    old = native.directory
+def _whole(
+    page: Picture,
+    old: Directory,
+    order: ifd.Order,
+    compression: int = tags.DEFLATE,
+    bits: int = 0,
+) -> Entry:
+    """All of a page in new strips."""
     samples = page.stored()
+    is_bilevel = samples.dtype == bool or getattr(page.coding, "top", 0) == 1
     samples = samples.view(np.uint8) if samples.dtype == bool else samples
-    compression = ifd.number(old, tags.COMPRESSION, NONE)
-    try:
-        new, segments = _encode(samples, page, native, compression, quality)
-    except (ValueError, KeyError, NotImplementedError, RuntimeError, ImportError):
-        note(f"TIFF compression {compression} cannot be written here, so Deflate was used")
-        compression = DEFLATE
-        new, segments = _encode(samples, page, native, compression, quality)
-
-    replaced = set(tags.ENCODING)
-    if ifd.number(old, tags.PHOTOMETRIC) == tags.YCBCR and page.colour == "RGB":
-        replaced |= tags.MEANING
-    if tags.PHOTOSHOP_LAYERS in old:
-        note("Photoshop's layers were copied as they are: only the flattened picture is restored")
-    directory = {tag: old[tag] for tag in old.keys() - replaced}
-    directory |= {tag: new[tag] for tag in new.keys() & replaced}
-    # A tag that merely states a default is kept too, so that the file differs no more than it must.
-    for tag, default in tags.DEFAULTS.items():
-        if page.native and ifd.number(old, tag, -1) == default and tag not in directory:
-            directory[tag] = old[tag]
-    return directory, segments
-
-
-def _encode(
-    samples: Array, page: Picture, native: Native, compression: int, quality: int | None
-) -> Encoded:
-    old = native.directory
-    bits = ifd.number(old, tags.BITS, 1)
-    if compression in FAX:
-        return _by_libtiff(samples, FAX[compression])
-    if bits < 8 * samples.itemsize and samples.dtype.kind != "f":
-        return _bit_packed(samples, bits, native, compression)
-
-    options: dict[str, Any] = {"compressionargs": LOSSLESS.get(compression)}
-    if compression in BYTE_CODECS - {NONE, 32773}:
-        options["predictor"] = ifd.number(old, tags.PREDICTOR, 1)
-    if tags.TILE_WIDTH in old:
-        options["tile"] = (ifd.number(old, tags.TILE_LENGTH), ifd.number(old, tags.TILE_WIDTH))
-    elif tags.ROWS_PER_STRIP in old:
-        options["rowsperstrip"] = ifd.number(old, tags.ROWS_PER_STRIP)
-    if page.colour in ("RGB", "CMYK") and samples.shape[2] > 1:
-        options["photometric"] = _PHOTOMETRIC[page.colour]
-    is_lossy = compression == JPEG or (compression == WEBP and quality)
-    if compression == JPEG:
-        options |= _jpeg_options(page, native, quality)
-    elif is_lossy:
-        options["compressionargs"] = {"lossless": False, "level": quality}
-
-    if samples.shape[2] == 1:
-        samples = samples[..., 0]
-    elif ifd.number(old, tags.PLANAR) == SEPARATE:
-        samples, options["planarconfig"] = np.moveaxis(samples, -1, 0), "separate"
-    else:
-        options["planarconfig"] = "contig"
-    data = _by_tifffile(samples, native, compression, **options)
-    if not is_lossy and compression not in BYTE_CODECS:
-        # Picture codecs differ in what they take, and some spoil the rest without a word.
-        reread = tifffile.imread(io.BytesIO(data), maxworkers=1)
-        if not np.array_equal(reread.reshape(samples.shape), samples, equal_nan=True):
-            raise NotImplementedError
-    return _only_page(data)
-
-
-def _jpeg_options(page: Picture, native: Native, quality: int | None) -> dict[str, Any]:
-    arguments: dict[str, Any] = {"level": quality or _jpeg_quality(native.jpeg_head)}
-    if page.colour != "RGB":
-        return {"compressionargs": arguments}
-    if ifd.number(native.directory, tags.PHOTOMETRIC) != tags.YCBCR:
-        return {"compressionargs": {**arguments, "outcolorspace": "rgb"}, "subsampling": (1, 1)}
-    subsampling = tuple(ifd.values(native.directory, 530).tolist()) or (2, 2)
-    return {"compressionargs": arguments, "subsampling": subsampling}
-
-
-def _jpeg_quality(head: bytes) -> int:
-    """The libjpeg quality whose luma table is closest to the stream's first one."""
-    import imagecodecs
-
-    def table_sum(stream: Buffer) -> int:
-        start = bytes(stream).index(b"\xff\xdb") + 5
-        return sum(stream[start : start + 64])
-
-    blank, wanted = np.zeros((8, 8), np.uint8), table_sum(head)
-    return min(
-        range(100, 0, -1),
-        key=lambda level: abs(table_sum(imagecodecs.jpeg8_encode(blank, level)) - wanted),
-    )
-
-
-def _bit_packed(samples: Array, bits: int, native: Native, compression: int) -> Encoded:
-    """tifffile compresses whole bytes only, so odd depths are packed here and relabelled."""
-    if compression not in BYTE_CODECS:
-        raise NotImplementedError
-    height, width, channels = samples.shape
-    wide = pack_rows(samples, 8 * samples.itemsize).reshape(height, width * channels, -1)
-    rows = np.packbits(np.unpackbits(wide, axis=2)[..., -bits:].reshape(height, -1), axis=1)
-    directory, segments = _only_page(_by_tifffile(rows, native, compression))
-    directory[256] = Field.of(ifd.LONG, [width])
-    directory[277] = Field.of(ifd.SHORT, [channels])
-    directory[tags.BITS] = Field.of(ifd.SHORT, [bits] * channels)
-    directory[339] = Field.of(ifd.SHORT, [2 if samples.dtype.kind == "i" else 1] * channels)
-    return directory, segments
-
-
-def _by_tifffile(samples: Array, native: Native, compression: int, **options: Any) -> Buffer:
-    # Picture codecs take numbers, not bytes, and tifffile would hand them swapped ones.
-    has_byte_order = compression in BYTE_CODECS or compression == LERC
-    buffer = io.BytesIO()
-    tifffile.imwrite(
-        buffer,
-        samples,
-        **{"photometric": "minisblack", **options},
-        byteorder=">" if native.layout.order == ">" and has_byte_order else "<",
-        compression=compression,
-        metadata=None,
-        maxworkers=1,
-        bigtiff=True,
-    )
-    return buffer.getbuffer()
-
-
-def _by_libtiff(samples: Array, compression: str) -> Encoded:
-    """The fax codings, which only libtiff writes."""
-    from PIL import Image
-
-    from inpaint_cli.files.pillow import save
-
-    return _only_page(save(Image.fromarray(samples[..., 0] > 0), "TIFF", compression=compression))
-
-
-def _only_page(data: Buffer) -> Encoded:
-    (directory,) = ifd.read(data)
-    return directory, ifd.segments(data, directory)
+    bits = bits or (1 if is_bilevel else 8 * samples.itemsize)
+    (height, width, channels), kind = samples.shape, samples.dtype.kind
+    is_predicted = kind != "f" and bits in (8, 16, 32) and compression == tags.DEFLATE
+    shorts = {
+        tags.BITS: [bits] * channels,
+        tags.COMPRESSION: [compression],
+        tags.CHANNELS: [channels],
+        tags.PLANAR: [1],
+        tags.PREDICTOR: [2] * is_predicted,
+        tags.SAMPLE_FORMAT: ["uif".index(kind) + 1] * channels * (kind != "u"),
+    }
+    rows = max(STRIP_BYTES // samples[0].nbytes, 1)
+    longs = {ifd.HEIGHT: height, ifd.WIDTH: width, tags.ROWS_PER_STRIP: min(rows, height)}
+    directory = {tag: old[tag] for tag in old.keys() - tags.ENCODING}
+    directory |= {tag: Field.of(ifd.SHORT, values) for tag, values in shorts.items() if values}
+    directory |= {tag: Field.of(ifd.LONG, [value]) for tag, value in longs.items()}
+    codec, changed = Codec(directory, order), changed_in(page)
+    strips = [codec.encode(samples[window], b"", changed, None) for window in codec.grid.windows()]
+    return Entry(Node(directory), strips)

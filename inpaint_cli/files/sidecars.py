@@ -1,0 +1,73 @@
+"""The small files beside a picture that give its place on the map, and follow it to its output."""
+
+import contextlib
+import os
+import re
+from collections.abc import Iterator
+
+from inpaint_cli.errors import InpaintError
+from inpaint_cli.files.atomic import write_atomically
+from inpaint_cli.runtime import Level, note
+
+#: GDAL's own notes, which are named after the whole file, as are its tables of classes.
+NOTES = ".aux.xml"
+AFTER_NAME = (NOTES, ".vat.dbf", ".vat.cpg")
+#: In place of the extension: a world file, a projection, MapInfo's place, and a satellite's model.
+AFTER_STEM = (".wld", ".prj", ".tab", ".rpb", "_rpc.txt")
+_STATISTICS = re.compile(
+    rb'(?s)[ \t]*(?:<MDI key="STATISTICS_\w+">[^<]*</MDI>|<Histograms>.*?</Histograms>)\r?\n?'
+)
+
+
+def _names(path: str) -> list[str]:
+    """The same kind of sidecar has the same index for every picture."""
+    stem, dotted = os.path.splitext(path)
+    # The world file of a .tif is a .tfw or a .tifw.
+    worlds = (f"{dotted[:2]}{dotted[-1]}w", f"{dotted}w") if len(dotted) > 2 else (".wld",) * 2
+    return [path + end for end in AFTER_NAME] + [stem + e.lower() for e in (*worlds, *AFTER_STEM)]
+
+
+def _found(path: str) -> Iterator[tuple[int, str]]:
+    stem = os.path.splitext(path)[0]
+    for index, name in enumerate(_names(path)):
+        spellings = [name] if index < len(AFTER_NAME) else [name, stem + name[len(stem) :].upper()]
+        for spelling in spellings:
+            if os.access(spelling, os.F_OK):
+                yield index, spelling
+                break
+
+
+def beside(path: str) -> list[str]:
+    """The sidecars that a picture has."""
+    return [name for _, name in _found(path)]
+
+
+def follow(source: str, output: str, is_changed: bool, is_replacement: bool) -> None:
+    """Copy the source's sidecars under the output's name, without statistics that no longer hold.
+
+    Unless the output replaces an earlier one, what already lies there belongs to another picture.
+    """
+    found = dict(_found(source))
+    if is_replacement and 0 not in found and os.access(output + NOTES, os.F_OK):
+        found[0], is_changed = output + NOTES, True
+    for index, name in found.items():
+        target, data = _names(output)[index], _read(name)
+        if name.endswith(NOTES) and is_changed:
+            data = _STATISTICS.sub(b"", data)
+        there = None
+        with contextlib.suppress(InpaintError):
+            there = _read(target)
+        if there is None or (there != data and (is_replacement or index < len(AFTER_NAME))):
+            write_atomically(target, [data])
+        elif there != data:
+            note(f"{target} is already there, so {name} was not copied", Level.WARNING)
+
+
+def _read(path: str) -> bytes:
+    try:
+        with open(path, "rb") as stream:
+            return stream.read()
+    except OSError as error:
+        raise InpaintError(
+            f"its sidecar {path} cannot be read: {error.strerror}; check its permissions"
+        ) from None
