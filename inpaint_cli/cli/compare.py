@@ -1,61 +1,33 @@
 """``inpaint compare``."""
 
 import os
-import re
 import shutil
-import zlib
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from inpaint_cli.batch.plan.outputs import Destination
+from inpaint_cli.batch.plan.pairs import Pair
 from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.cli import options
 from inpaint_cli.cli.batch_steps import dry_run, exit_after, find_pairs, plan_batch
 from inpaint_cli.cli.console import Console
 from inpaint_cli.cli.mask_options import mask_options, recipe_from
-from inpaint_cli.cli.parameters import Parsed, Sectioned, option
-from inpaint_cli.errors import UsageError
+from inpaint_cli.cli.method_list import Entry, completions, parse_methods, respelt
+from inpaint_cli.cli.parameters import Arguments, Parsed, Sectioned, option
+from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files import PIPE
 from inpaint_cli.files.atomic import write_atomically
-from inpaint_cli.methods import find_method
-from inpaint_cli.options import Options
+from inpaint_cli.methods import METHODS
 from inpaint_cli.report.previews import Contender, Store
 from inpaint_cli.report.summary import Summary, summarise, summary_csv
 
-#: A comma or a colon starts a new option only if a name and an equals sign follow it.
-_NEXT_OPTION = re.compile(r"[:,]\s*(?=[\w-]+=)")
-_NEXT_METHOD = re.compile(r",(?!\s*[\w-]+=)")
 
-
-class Entry(NamedTuple):
-    label: str
-    method: str
-    options: Options
-
-    @property
-    def folder(self) -> str:
-        name = re.sub(r"[^\w=.+-]", "_", self.label)
-        if "/" in self.label or os.sep in self.label:  # Two paths may flatten to one name.
-            return f"{name[:80]}-{zlib.crc32(os.fsencode(self.label)):08x}"
-        return name
-
-
-def parse_methods(text: str) -> list[Entry]:
-    """Read a list such as ``mean,peel:stride=2:patch=8``."""
-    entries = []
-    for label in map(str.strip, _NEXT_METHOD.split(text)):
-        name, *settings = _NEXT_OPTION.split(label)
-        if ":" in name:
-            raise UsageError(f"{label!r} needs its options as NAME=VALUE, as in peel:stride=2")
-        method, given = find_method(name), {}
-        for key, _, value in (setting.partition("=") for setting in settings):
-            if (key := key.replace("-", "_")) in given:
-                raise UsageError(f"{label!r} sets {key} twice; to try both, list {name} twice")
-            given[key] = method.options[key].parse(value) if key in method.options else value
-        entries.append(Entry(label, name, method.settle(given)))
-    return entries
+class _Entrant(Contender):
+    def reword(self, message: str) -> str:
+        return respelt(message, self.name)
 
 
 class _Collector(Console):
@@ -72,6 +44,30 @@ class _Collector(Console):
         super().finished(index, replace(row, image=f"{row.image} ({label})"))
 
 
+def _without_results(pairs: list[Pair], arguments: Arguments) -> list[Pair]:
+    """Leave out the pictures that a comparison wrote, unless their folder was asked for."""
+    output = Path(arguments["output"]).resolve()
+    typed = (Path(os.path.abspath(path)) for path in arguments["images"])
+    asked = {folder for path in typed for folder in (path, *path.parents)}
+
+    @cache
+    def holds_results(folder: Path) -> bool:
+        if folder in asked or folder == folder.parent:
+            return False
+        above = folder.parent
+        # A comparison that was interrupted has no page.
+        is_comparison = above.resolve() == output or os.path.isfile(above / "report.html")
+        is_method = folder.name.partition("_")[0] in METHODS
+        if is_method and is_comparison and os.path.isfile(above / "results.csv"):
+            return True
+        return holds_results(above)
+
+    kept = [pair for pair in pairs if not holds_results(Path(os.path.abspath(pair.image)).parent)]
+    if not kept:
+        raise InpaintError("the only images are an earlier comparison's results; check the path")
+    return kept
+
+
 def _compare(**arguments: Any) -> None:
     entries: list[Entry] = [entry for listed in arguments["methods"] for entry in listed]
     if len({entry.folder for entry in entries}) < len(entries):
@@ -79,13 +75,13 @@ def _compare(**arguments: Any) -> None:
     folder, recipe = arguments["output"], recipe_from(arguments)
     if PIPE in (folder, *arguments["images"]) or not folder:
         raise UsageError("compare reads each picture several times and writes a folder; drop -")
-    pairs = find_pairs(arguments, recipe.needs_file)
+    pairs = _without_results(find_pairs(arguments, recipe.needs_file), arguments)
     root = Destination.of(os.path.join(folder, ""), arguments["extension"], pairs)
     handling = options.handling_from(arguments, recipe, root.extension)
     scratch = os.path.join(folder, f".previews-{os.urandom(4).hex()}")
     store = Store.sized_for(scratch, len(pairs) * len(entries))
 
-    tasks = [Contender(entry.method, entry.options, handling, store) for entry in entries]
+    tasks = [_Entrant(entry.method, entry.options, handling, store) for entry in entries]
     places = [Destination(os.path.join(folder, e.folder), True, root.extension) for e in entries]
     jobs = [
         Job(task, pair, place.output_for(pair))
@@ -136,7 +132,7 @@ command = Sectioned(
         "Methods": [
             option(
                 "--methods",
-                type=Parsed("A,B,C", parse_methods),
+                type=Parsed("A,B,C", parse_methods, completions),
                 default=["mean,pyramid,pde,edge,auto"],
                 multiple=True,
                 help="The methods to run. Each may carry options: peel:stride=2:patch=8.",

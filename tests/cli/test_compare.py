@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 import tifffile
 
+from inpaint_cli.cli.method_list import respelt
 from tests.support import load, photo, save, speckle, table
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -193,3 +194,37 @@ def test_200_pictures_make_a_light_page(run):
     counts = in_browser("cmp/report.html", 'return ["section", "td a"].map((s) => $$(s).length);')
     assert counts == [200, 400]
     assert os.path.getsize("cmp/report.html") < 10e6
+
+
+@pytest.mark.parametrize("images", ["in -R", "in/**/*.png"])
+@pytest.mark.parametrize("outputs", [("in", "in", "in"), ("in/one", "in/two", "in/one")])
+def test_no_comparison_reads_the_pictures_of_another(run, folder, images, outputs):
+    save("in/sub/edge/d.png", photo())
+    for output, methods in zip(outputs, ["mean:large-holes=grow", "pyramid", "mean"], strict=True):
+        told = run(f"compare {images} -m mask.png --methods {methods} -o {output}").stderr
+        assert "4 restored" in told
+
+
+def test_results_that_are_asked_for_by_name_are_read(run, folder):
+    run("compare in -m masks --methods mean -o cmp")
+    assert "3 restored" in run("compare cmp/mean -m masks --methods mean -o again").stderr
+    assert "earlier comparison" in run("compare cmp -R -m mask.png -o again", status=1).stderr
+
+
+def test_advice_can_be_followed(run, folder):
+    words = "compare in/a.png --mask-rect 9,9,20,20 -o cmp --methods"
+    told = run(words, "mean").stderr
+    assert "--large-holes" not in told + Path("cmp/results.csv").read_text()
+    assert "note:" not in run(words, re.search(r"try (\S+)", told)[1]).stderr
+
+
+@pytest.mark.parametrize(
+    ("method", "message", "expected"),
+    [
+        ("pde", "to --tolerance 1e-06, so", "to pde:tolerance=1e-06, so"),
+        ("pde", "raise --tolerance or --max-pixels", "raise pde:tolerance or --max-pixels"),
+        ("pyramid", "try --no-lowpass or --grow 1", "try pyramid:lowpass=false or --grow 1"),
+    ],
+)
+def test_a_methods_flags_are_respelt_for_the_list(method, message, expected):
+    assert respelt(message, method) == expected

@@ -8,8 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from click.shell_completion import ShellComplete
 
 from inpaint_cli import __version__
+from inpaint_cli.cli import cli
 from tests.support import ROOT, photo, save, speckle
 
 INPAINT = Path(sys.executable).with_name("inpaint")
@@ -36,6 +38,31 @@ def test_completion(typed, offered):
     asked = {"COMP_WORDS": typed, "COMP_CWORD": str(typed.count(" "))}
     environment = {**os.environ, **asked, "_INPAINT_COMPLETE": "bash_complete"}
     assert subprocess.check_output([INPAINT], env=environment, text=True).split() == [offered]
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("compare --methods mean,py", ["mean,pyramid"]),
+        ("compare --methods edge,mean:l", ["edge,mean:large-holes="]),
+        ("compare --methods mean:large-holes=g", ["mean:large-holes=grow"]),
+        ("compare --methods pyramid:a=0.3:lowpass=f", ["pyramid:a=0.3:lowpass=false"]),
+        ("compare --methods nothing:", []),
+        ("peel --dictionary l", ["learned"]),
+        ("peel --dictionary my/", ["file"]),
+        ("mean --format web", ["webp"]),
+        ("mean --grow a", ["auto"]),
+        ("mask detect --grow a", ["auto"]),
+        ("mean --nodata a", ["auto"]),
+        ("mean --holes b", ["black"]),
+        ("mean --mask-color magen", ["magenta"]),
+        ("mean --mask-value lime", ["lime", "limegreen"]),
+    ],
+)
+def test_option_values_complete(typed, offered):
+    *words, incomplete = typed.split()
+    items = ShellComplete(cli, {}, "inpaint", "").get_completions(words, incomplete)
+    assert [item.value if item.type == "plain" else item.type for item in items] == offered
 
 
 def test_one_long_job_shows_progress_on_a_terminal(tmp_path):
