@@ -104,6 +104,7 @@ def test_a_spreadsheets_table(run, first, encoding, delimiter, preamble):
         (",message,output_sha256", ",message", "row 1 has cells in a column without a heading"),
         (",56,", ",wide,", "'wide' as its width"),
         ("status", "state", "no header"),
+        (",ok,", ",,", "row 1 has no status"),
     ],
 )
 def test_a_table_that_cannot_be_read_says_why_and_stays(run, old, new, cause):

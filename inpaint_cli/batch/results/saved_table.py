@@ -108,6 +108,8 @@ def _row(cells: dict[str, str], number: int) -> Row:
     for name in ("method", "params", "status", "fingerprint", "output_sha256", *NUMBER_COLUMNS):
         values[name] = values[name].strip()
     values["status"] = values["status"].lower()
+    if not values["status"]:
+        raise ValueError(f"row {number} has no status, so it is no picture's")
     if values["status"] not in ("ok", "failed", "skipped"):
         raise ValueError(f"row {number} has the unknown status {cells['status']!r}")
     for name in NUMBER_COLUMNS:
