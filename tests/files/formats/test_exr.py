@@ -105,6 +105,16 @@ def test_fireflies_are_damage_without_a_mask(run):
     np.testing.assert_allclose(result["Y"], CLEAN[..., 0], atol=15)
 
 
+def test_subsampled_colour_and_a_cut_file_fail_in_one_line(run, capfd):
+    OpenEXR.File({}, colours()).write("a.exr")
+    data, steps = Path("a.exr").read_bytes(), struct.Struct("<ii")
+    Path("cut.exr").write_bytes(data[:-9])
+    Path("coarse.exr").write_bytes(data.replace(steps.pack(1, 1), steps.pack(2, 2), 1))
+    assert "truncated" in run(f"edge cut.exr {RECT} -o out", status=1).stderr
+    assert "subsampled" in run(f"edge coarse.exr {RECT} -o out", status=1).stderr
+    assert capfd.readouterr() == ("", "")
+
+
 def test_to_and_from_tiff(run):
     tifffile.imwrite("a.tif", LIGHT.astype("f4"), photometric="rgb")
     run(f"edge a.tif {RECT} --verify -o b.exr")

@@ -127,6 +127,31 @@ def test_depth_and_the_hdr_curve_stay(run, bits):
     assert "HDR curve" in run(f"edge a.heic {RECT} --verify -o b.avif").stderr
 
 
+def test_grey_keeps_its_limited_range(run):
+    write("a.heic", CLEAN[..., 1].copy(), full_range_flag=0, matrix_coefficients=6)
+    run(f"edge a.heic {RECT} --verify -o b.heic")
+    (before, _), (after, info) = opened("a.heic"), opened("b.heic")
+    assert_known_stay(before, after)
+    assert info["nclx_profile"]["full_range_flag"] == 0
+
+
+def test_a_gain_map_that_a_tone_map_names(run):
+    made = []
+    for pixels in (BLOTTED, BLOTTED[..., 0].copy()):
+        write("part.avif", pixels)
+        file = container.parse(Path("part.avif").read_bytes())
+        made.append(file.items[file.primary])
+    size = Property(b"ispe", made[0].find(b"ispe"))
+    tone_map = Item(b"tmap", b"curve", properties=(size,), references={b"dimg": [1, 2]})
+    items = {1: made[0], 2: replace(made[1], hidden=True), 3: tone_map}
+    Path("a.avif").write_bytes(container.packed(replace(file, primary=1, items=items)))
+    run(f"edge a.avif {RECT} --grow 2 --verify -o b.avif")
+    result = container.parse(Path("b.avif").read_bytes())
+    assert result.items[3] == tone_map
+    gain = replace(result.only({2}), primary=2)
+    assert imagecodecs.avif_decode(container.packed(gain)).max() < 120
+
+
 def test_a_phones_tiles_gain_map_and_film(run):
     tiles = [np.tile(picture, (2, 1, 1))[:64] for picture in (BLOTTED, CLEAN)]
     gain = np.full((32, 64), 60, np.uint8)

@@ -13,6 +13,7 @@ from inpaint_cli.files.formats import FORMATS
 from tests.files.formats.support import BLOTTED, HOLE, ICC, RECT, assert_known_stay, has_red
 from tests.support import ROOT, load, psnr, save, table
 
+pytestmark = pytest.mark.filterwarnings("ignore:IM image format:DeprecationWarning")
 MODES = {
     "tga": "1 L LA P RGB RGBA",
     "pcx": "1 L P RGB",

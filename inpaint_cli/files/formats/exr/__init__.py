@@ -14,7 +14,15 @@ from inpaint_cli.arrays import Array
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files import previews
 from inpaint_cli.files.atomic import Buffer
-from inpaint_cli.files.formats.exr.headers import Attribute, Header, Headers, offsets, under, window
+from inpaint_cli.files.formats.exr.headers import (
+    Attribute,
+    Header,
+    Headers,
+    check_whole,
+    samplings,
+    under,
+    window,
+)
 from inpaint_cli.files.formats.exr.layers import Layer, holds_labels, layers_of, nearest_labels
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.runtime import note
@@ -43,21 +51,20 @@ def _places(headers: Headers) -> tuple[tuple[int, int], list[tuple[slice, slice]
 def measure(stream: BinaryIO) -> tuple[int, int]:
     headers = Headers.of(stream.read())
     (height, width), _ = _places(headers)
-    # A channel takes at least 18 bytes of the list, and at most 4 of a pixel.
-    depth = max(len(header[b"channels"].value) // 18 * 4 for header in headers.parts)
+    depth = max(4 * len(samplings(header)) for header in headers.parts)
     return height * width * len(headers.parts), depth
 
 
 def _parts(data: bytes, headers: Headers) -> list[Any]:
     if any(b"deep" in header.get(b"type", Attribute(b"", b"")).value for header in headers.parts):
         raise InpaintError("it is a deep image, with many samples in a pixel; flatten it first")
-    offsets(data, len(headers.packed()))
+    if any(steps != (1, 1) for header in headers.parts for steps in samplings(header)):
+        raise InpaintError("its colour is subsampled; save it with R, G and B channels")
+    check_whole(data, headers)
     with contextlib.redirect_stdout(io.StringIO()):  # It reports a bad part there, and goes on.
         parts = list(OpenEXR.File(io.BytesIO(data), separate_channels=True).parts)
     if len(parts) < len(headers.parts):
         raise ValueError("the pixels of a part cannot be read")
-    if any(c.xSampling * c.ySampling > 1 for part in parts for c in part.channels.values()):
-        raise InpaintError("its colour is subsampled; save it with R, G and B channels")
     return parts
 
 

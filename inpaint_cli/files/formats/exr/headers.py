@@ -4,16 +4,19 @@ The Python library would change the types of some attributes and refuse others, 
 it writes are put under the original headers.
 """
 
+import re
 import struct
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-TILED, MULTI_PART = 0x200, 0x1000
+MULTI_PART = 0x1000
 #: The magic number, then the version and the flags.
 PREAMBLE = struct.Struct("<4sI")
 OFFSET_BYTES = 8
+#: A name, eight bytes for the type, and the sampling.
+_CHANNEL = re.compile(rb"[^\0]+\0.{8}(.{8})", re.DOTALL)
 
 
 class Attribute(NamedTuple):
@@ -63,7 +66,23 @@ def window(header: Header) -> tuple[int, int, int, int]:
     return top, left, bottom + 1, right + 1
 
 
-def offsets(data: bytes, start: int) -> list[int]:
+def samplings(header: Header) -> list[tuple[int, int]]:
+    """For each channel, the steps between its samples across and down."""
+    return [struct.unpack("<ii", steps) for steps in _CHANNEL.findall(header[b"channels"].value)]
+
+
+def check_whole(data: bytes, headers: Headers) -> None:
+    """The library would print its own complaint about a file that was cut short."""
+    position, header = max(_offsets(data, len(headers.packed()))), headers.parts[0]
+    if headers.is_multi_part:
+        header = headers.parts[struct.unpack_from("<I", data, position)[0]]
+        position += 4
+    position += 16 if b"tiles" in header else 4  # The place of a tile, or of a band of rows.
+    if position + 4 + struct.unpack_from("<I", data, position)[0] > len(data):
+        raise ValueError("it ends early")
+
+
+def _offsets(data: bytes, start: int) -> list[int]:
     """The table of where each chunk of pixels lies, which ends where the first one starts."""
     found, first = [], len(data)
     while start < first:
@@ -79,5 +98,5 @@ def offsets(data: bytes, start: int) -> list[int]:
 def under(headers: Headers, written: bytes) -> bytes:
     """The pixels of a file that was just written, under other headers."""
     head, start = headers.packed(), len(Headers.of(written).packed())
-    table = np.array(offsets(written, start), "<i8") + len(head) - start
+    table = np.array(_offsets(written, start), "<i8") + len(head) - start
     return b"".join([head, table.tobytes(), written[start + table.nbytes :]])

@@ -4,7 +4,6 @@ The libraries code one picture at a time, and write no depth map, gain map or ma
 picture is handed to them in a file of its own, and what they make takes its place in the original.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
@@ -15,24 +14,19 @@ from inpaint_cli.files.atomic import Buffer
 from inpaint_cli.files.coding import Levels
 from inpaint_cli.files.formats.heif import container, metadata
 from inpaint_cli.files.formats.heif.codecs import CODECS, SRGB, UNSTATED, Codec
+from inpaint_cli.files.formats.heif.editing import pruned, with_pixels
 from inpaint_cli.files.formats.heif.items import (
     AUXILIARY,
-    DESCRIBES,
     MADE_FROM,
     OVERLAY,
-    PREMULTIPLIED,
     THUMBNAIL,
     TONE_MAP,
     Container,
-    Item,
 )
 from inpaint_cli.files.picture import Picture, Role
 from inpaint_cli.runtime import note
 
 DEPTHS = (10, 12)
-TRANSFORMS = (b"clap", b"irot", b"imir")
-#: Brands that promise a sequence, or a profile that the new pixels may exceed.
-OUTDATED_BRANDS = (*container.SEQUENCE_BRANDS, b"MA1A", b"MA1B", b"MiHA", b"MiHB", b"MiHE")
 HIGH_DEPTH, TWELVE_BITS = 0x40, 0x20
 
 
@@ -84,7 +78,8 @@ class Heif:
         lost = ["a further picture that cannot be restored"] * (len(pages) < len(places))
         if any(file.items[number].kind == OVERLAY for number in places):
             lost.append("the separate layers (the picture was flattened)")
-        lost += ["what follows the pictures, such as a film,"] * bool(file.beside)
+        if file.beside or any(item.is_embedded_file for item in file.items.values()):
+            lost.append("what comes with the pictures, such as a film,")
         return [replace(pages[0], lost=tuple(lost)), *pages[1:]]
 
     def _picture(self, file: Container, number: int) -> Picture:
@@ -130,7 +125,7 @@ class Heif:
         if quality is None:
             note(
                 f"{self.name} was written losslessly, to keep its known pixels, which makes it "
-                "large and needs a recent viewer; add --quality 80 for a small, ordinary file"
+                "large and needs a recent viewer; add --quality 60 for a small, ordinary file"
             )
         first = pages[0]
         if first.native is None:
@@ -146,56 +141,10 @@ class Heif:
             if quality or page.changed is not None or page.role == "overview":
                 space = metadata.space_of(old, number)
                 made = container.parse(self.codec.encode(page, space, quality))
-                file = self._with_pixels(file, number, made)
+                is_grey = page.colour == "grey"
+                file = with_pixels(file, number, made, self.codec.outdated, is_grey)
             metadata.write(file, number, page.metadata)
-        return [container.packed(file.only(_needed(file, pages)))]
-
-    def _with_pixels(self, file: Container, number: int, made: Container) -> Container:
-        """The file with the one picture of `made` in the place of this item's pixels."""
-        old, new = file.items[number], made.items[made.primary]
-        stays = [
-            p
-            for p in old.properties
-            if p.name not in self.codec.outdated and not p.body.startswith(metadata.NUMBERED)
-        ]
-        turns = [p for p in stays if p.name in TRANSFORMS]
-        references = {
-            k: v for k, v in old.references.items() if k not in (MADE_FROM, PREMULTIPLIED)
-        }
-        for alpha in file.alpha_of(number):
-            owners = [owner for owner in file.items[alpha].targets(AUXILIARY) if owner != number]
-            file.items[alpha] = replace(file.items[alpha], references={AUXILIARY: owners})
-        for plane in (made.items[part] for part in made.alpha_of(made.primary)):
-            file.items[added := file.free_number()] = replace(
-                plane, properties=(*plane.properties, *turns), references={AUXILIARY: [number]}
-            )
-            if new.targets(PREMULTIPLIED):
-                references[PREMULTIPLIED] = [added]
-        # Properties that describe must come before those that transform.
-        properties = sorted([*new.properties, *stays], key=lambda p: p.name in TRANSFORMS)
-        file.items[number] = Item(
-            new.kind, new.data, old.label, old.hidden, False, tuple(properties), references
-        )
-        brands = [b for b in _brands(file) if b not in OUTDATED_BRANDS] + list(_brands(made))
-        return replace(file, brands=file.brands[:8] + b"".join(dict.fromkeys(brands)))
-
-
-def _brands(file: Container) -> Iterator[bytes]:
-    return (file.brands[at : at + 4] for at in range(8, len(file.brands), 4))
-
-
-def _needed(file: Container, pages: list[Picture]) -> set[int]:
-    """The pages' items and their metadata. Old tiles, which still show the damage, are not."""
-    needed = {part for page in pages for part in file.parts_of(page.native.number)}
-    for number, item in file.items.items():
-        if item.kind == TONE_MAP and needed.issuperset(item.targets(MADE_FROM)):
-            needed.add(number)
-    for number, item in file.items.items():
-        subjects = item.targets(DESCRIBES)
-        is_picture = item.area or item.kind == b"jpeg"
-        if not is_picture and (not subjects or needed.intersection(subjects)):
-            needed.add(number)
-    return needed
+        return [container.packed(pruned(file, [page.native.number for page in pages]))]
 
 
 def codec_for(name: str) -> Heif:

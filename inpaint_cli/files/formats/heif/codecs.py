@@ -14,8 +14,8 @@ from inpaint_cli.files.pillow import open_image
 
 #: The numbers of two matrices from RGB: none at all, which alone loses nothing, and JPEG's.
 IDENTITY, BT601 = 0, 6
-#: A lossless file is hardly smaller for more effort. A lossy one is.
-X265_PRESETS, AV1_SPEEDS = ("ultrafast", "fast"), (9, 7)
+#: For a still picture, slower settings take three to seven times as long to save a few percent.
+X265_PRESET, AV1_SPEED = "ultrafast", 9
 
 
 class Space(NamedTuple):
@@ -76,7 +76,7 @@ def _encode_hevc(page: Picture, space: Space, quality: int | None) -> bytes:
         color_primaries=space.primaries,
         transfer_characteristics=space.transfer,
         full_range_flag=1,
-        enc_params={"preset": X265_PRESETS[bool(quality)]},
+        enc_params={"preset": X265_PRESET},
     )
     return file.getvalue()
 
@@ -96,7 +96,7 @@ def _encode_av1(page: Picture, space: Space, quality: int | None) -> bytes:
         imagecodecs.avif_encode(
             samples if samples.shape[2] > 1 else samples[..., 0],
             quality or 100,
-            speed=AV1_SPEEDS[bool(quality)],
+            speed=AV1_SPEED,
             bitspersample=_bits(page),
             numthreads=0,  # As many as suit the machine.
             **options,

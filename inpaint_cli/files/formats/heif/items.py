@@ -49,6 +49,10 @@ class Item:
         return int.from_bytes(size[4:8]) * int.from_bytes(size[8:12])
 
     @property
+    def is_embedded_file(self) -> bool:
+        return b"\0image/" in self.label or b"\0video/" in self.label
+
+    @property
     def is_alpha(self) -> bool:
         return (self.find(b"auxC") or b"")[4:].startswith(ALPHA_NAMES)
 
