@@ -27,7 +27,9 @@ def test_outputs_then_their_folder_then_the_table(run, folder, monkeypatch):
         synced.append(name_of(descriptor))
 
     monkeypatch.setattr(os, "fsync", fsync)
+    Path("in/b.pgw").write_text("1 0 0 -1 0 0")
     run("mean in -m masks -o out")
+    assert "b.pgw" in synced
     assert [name for name in synced if name.endswith("png")] == ["a.png", "b.png", "c.png"]
     assert synced[-1] == "results.csv"
 

@@ -136,3 +136,12 @@ def test_the_shared_date_stamps(run, name, colour):
     words = f"--mask-color {colour} --color-tolerance 60 --grow auto"
     run(f"pde -o b.png {words}", folder / f"{name}.jpg")
     assert np.abs(load("b.png").astype(int) - load(folder / "truth.png"))[190:, 150:].mean() < 5
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (2, 3), (17, 40)])
+@pytest.mark.parametrize("share", [0, 0.05, 0.6, 1])
+def test_any_size_and_share_of_damage(shape, share):
+    mask, pixels = speckle(shape, share), SCENE[: shape[0], : shape[1]]
+    assert holes(mask, pixels, grow="auto")[mask].all()
+    for limit in ({"enclosed": True}, {"max_width": 1}, {"max_width": 10**9}):
+        assert not holes(mask, pixels, **limit)[~mask].any()

@@ -10,12 +10,14 @@ import sys
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.batch.results.table import Table
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.files import PIPE
 from inpaint_cli.files.atomic import cannot_write
+from inpaint_cli.files.sidecars import beside
 
 #: Seconds in which the next group gathers. A crash costs little more work than this.
 GATHERING = 0.25
@@ -77,12 +79,12 @@ class Ledger:
 
 
 def sync(paths: Sequence[str]) -> None:
-    """Return once these files, and their names, would outlast a power cut."""
+    """Return once these files, their sidecars and their names would outlast a power cut."""
     folders = {os.path.dirname(path) or os.curdir for path in paths}
     if len(paths) >= MANY_FILES and _sync_file_systems(folders):
         return
-    # Opening a named pipe would wait for a writer.
-    for path in [*filter(os.path.isfile, paths), *folders]:
+    files = list(filter(os.path.isfile, paths))  # Opening a named pipe would wait for a writer.
+    for path in [*files, *chain.from_iterable(map(beside, files)), *folders]:
         try:
             descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
             try:

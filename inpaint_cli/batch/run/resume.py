@@ -79,11 +79,7 @@ class _Spelling:
             for output in (PurePath(row.output) for row in islice(rows, ROWS_ASKED)):
                 for then in reversed(output.parents):
                     rest = output.relative_to(then)
-                    if (
-                        (is_ours or then.name in names)
-                        and not rest.anchor
-                        and ".." not in rest.parts
-                    ):
+                    if (is_ours or then.name in names) and os.pardir not in rest.parts:
                         path = os.path.join(folder, rest)
                         votes[str(then)] += path in outputs or os.path.isfile(path)
         return cls(votes.most_common(1)[0][0], now)

@@ -1,4 +1,4 @@
-"""Run jobs on workers with joblib, and outlive the death of any of them."""
+"""Run jobs on a pool of workers, local or not, and outlive the death of any of them."""
 
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
