@@ -3,12 +3,11 @@
 import os
 import struct
 from dataclasses import dataclass, field, replace
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from inpaint_cli.files.atomic import Buffer
-from inpaint_cli.files.formats.png import frames, metadata
-from inpaint_cli.files.formats.png.chunks import SIGNATURE, Chunk, packed, split
-from inpaint_cli.files.formats.png.frames import ANIMATION, Animation, Stored
+from inpaint_cli.files.formats.png import metadata
+from inpaint_cli.files.formats.png.chunks import SIGNATURE, Chunk, Stored, packed, split
 from inpaint_cli.files.formats.png.samples import (
     CHANNELS,
     HEADER,
@@ -20,6 +19,10 @@ from inpaint_cli.files.formats.png.samples import (
 from inpaint_cli.files.ifd import exif_orientation
 from inpaint_cli.files.picture import Picture
 
+if TYPE_CHECKING:  # A still picture should not wait for it to load.
+    from inpaint_cli.files.formats.png.frames import Animation
+
+ANIMATION = struct.Struct(">II")
 COLOUR_CHUNKS = {b"gAMA", b"cHRM", b"cICP", b"mDCV", b"cLLI"}
 #: Standard chunks that stay true when pixels change, although they are not marked safe to copy.
 STILL_TRUE = COLOUR_CHUNKS | {
@@ -34,7 +37,7 @@ class Native:
     #: The chunks before the pixels, and after them.
     before: list[Chunk]
     after: list[Chunk] = field(default_factory=list)
-    animation: Animation | None = None
+    animation: "Animation | None" = None
 
 
 def measure(stream: BinaryIO) -> tuple[int, int]:
@@ -77,6 +80,8 @@ def decode(data: bytes) -> list[Picture]:
     header, extras = native.header, native.before + native.after
     named, pages = dict(extras), []
     if is_animated:
+        from inpaint_cli.files.formats.png.frames import Animation
+
         declared, plays = ANIMATION.unpack(named[b"acTL"])
         if declared != len(stored):
             raise ValueError(f"it declares {declared} frames, but has {len(stored)}")
@@ -107,10 +112,10 @@ def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
     pixels: list[tuple[bytes, Buffer]] = []
     if not pages[-1].frame:
         pixels += [(b"IDAT", piece) for piece in deflated(header, pages[-1].stored())]
-    if native.animation:
-        pixels += frames.chunks_of(native.animation.restored(header, moving), bool(pixels))
-    else:
-        pixels += frames.chunks_of((frames.fresh(header, page) for page in moving), bool(pixels))
+    if moving:
+        from inpaint_cli.files.formats.png.frames import chunks_of
+
+        pixels += chunks_of(header, moving, native.animation, has_still=bool(pixels))
     return packed([(b"IHDR", HEADER.pack(*header)), *before, *pixels, *after])
 
 

@@ -3,7 +3,7 @@
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import imagecodecs
 
@@ -12,6 +12,13 @@ from inpaint_cli.files.atomic import Buffer
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
 Chunk = tuple[bytes, bytes]
+
+
+class Stored(NamedTuple):
+    """A frame of an animation as the file has it."""
+
+    control: bytes
+    pieces: list[Buffer]
 
 
 def _checksum(name: bytes, body: Any) -> bytes:

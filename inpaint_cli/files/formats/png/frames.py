@@ -1,11 +1,10 @@
 """The frames of an animated PNG."""
 
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,23 +13,16 @@ from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.animation import Disposal, Layer, frames_of, repainted
 from inpaint_cli.files.atomic import Buffer
 from inpaint_cli.files.coding import Coding, Palette
+from inpaint_cli.files.formats.png.chunks import Stored
 from inpaint_cli.files.formats.png.samples import Header, coding_of, deflated, inflated
 from inpaint_cli.files.picture import Frame, Picture
 
-ANIMATION = struct.Struct(">II")
 #: A frame's control chunk, after its sequence number.
 CONTROL = struct.Struct(">IIIIHHBB")
 DISPOSALS = (Disposal.KEEP, Disposal.CLEAR, Disposal.RESTORE)
 LARGEST_NUMBER = 0xFFFF
 #: What a denominator of 0 stands for.
 HUNDREDTHS = 100
-
-
-class Stored(NamedTuple):
-    """A frame as the file has it."""
-
-    control: bytes
-    pieces: list[Buffer]
 
 
 @dataclass(frozen=True)
@@ -102,7 +94,7 @@ def _stored(header: Header, layer: Layer, samples: Array, delay: tuple[int, ...]
     return Stored(control, deflated(header, samples))
 
 
-def fresh(header: Header, page: Picture) -> Stored:
+def _fresh(header: Header, page: Picture) -> Stored:
     """A whole frame, for an animation that was no PNG."""
     seconds = Fraction(page.frame.milliseconds if page.frame else 0) / 1000
     seconds = seconds.limit_denominator(max(LARGEST_NUMBER // (int(seconds) + 1), 1))
@@ -110,8 +102,11 @@ def fresh(header: Header, page: Picture) -> Stored:
     return _stored(header, Layer(page.pixels), page.stored(), delay)
 
 
-def chunks_of(frames: Iterable[Stored], has_still: bool) -> Iterator[tuple[bytes, Buffer]]:
+def chunks_of(
+    header: Header, pages: list[Picture], old: Animation | None, has_still: bool
+) -> Iterator[tuple[bytes, Buffer]]:
     """Unless the file has a still picture for plain viewers, the first frame serves as that."""
+    frames = old.restored(header, pages) if old else (_fresh(header, page) for page in pages)
     numbers = (number.to_bytes(4) for number in count())
     for index, (control, pieces) in enumerate(frames):
         yield b"fcTL", next(numbers) + control
