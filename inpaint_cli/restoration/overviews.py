@@ -20,7 +20,7 @@ PROBED, PROBED_ROWS = 48, 512
 #: A way explains an overview if it gives this share of its pixels.
 EXPLAINED = 0.95
 #: Cubic and Lanczos filters carry a pixel this far beyond the overview's pixel that it lies in.
-FILTER_REACH = 2
+FILTER_REACH = 3
 #: A map with no more different values than this holds classes, which must not be averaged.
 MOST_CLASSES = 32
 

@@ -117,3 +117,12 @@ def test_a_jpeg_of_12_bits_keeps_its_depth(run):
     assert "12 bits" in run("mean a.jpg --mask-rect 0,0,1,1 -o b.jpg --verify").stderr
     before, after = (imagecodecs.jpeg8_decode(Path(f"{name}.jpg").read_bytes()) for name in "ab")
     assert psnr(before[1:], after[1:], 4095) > 65
+
+
+def test_coefficients_beyond_the_standard_do_not_end_the_process(run):
+    data = bytearray(save("a.jpg", photo(), quality=100).read_bytes())
+    # In the table of AC codes, the symbol for one bit now stands for twelve.
+    data[data.index(b"\xff\xc4\x00\xb5\x10") + 21] = 12
+    Path("a.jpg").write_bytes(data)
+    run("mean a.jpg --mask-rect 0,0,1,1 -o b.jpg")
+    assert load("b.jpg").shape == photo().shape

@@ -13,14 +13,18 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.files import markers
+from inpaint_cli.files.atomic import cannot_write
 from inpaint_cli.numerics.regions import dilate
 
 SIDE = 8
 #: From R, G and B to luma and two colour differences, which JPEG centres on `MIDDLE`.
 YCBCR = np.array([[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]])
 MIDDLE = 128
-#: Huffman coding holds no larger coefficient, and libjpeg would end the process over one.
-LARGEST = 1023
+#: The range of a block's coefficients, and the blocks that may be coded as a unit. Beyond these,
+#: which a corrupt stream can be, libjpeg would end the whole process.
+LOWEST, HIGHEST = np.full((SIDE, SIDE), -1023, np.int16), 1023
+LOWEST[0, 0] = -1024
+MOST_BLOCKS = 10
 BLOCKS_AT_ONCE = 2048
 #: Of jpeglib's builds of libjpeg, the first is the fastest, and only the second one writes
 #: coefficients in progressive order.
@@ -64,7 +68,24 @@ def reach(changed: Mask, frame: bytes) -> Mask:
 def repaint(
     stream: bytes, pixels: Array, changed: Mask, convert: ToComponents, optimise: bool = True
 ) -> bytes:
-    """A stream without metadata. ``optimise`` chooses its own Huffman tables over the usual."""
+    """A stream without metadata. ``optimise`` chooses its own Huffman tables over the usual.
+
+    Raises `NotImplementedError` for the few streams that jpeglib cannot take.
+    """
+    factors = markers.frame_of(markers.split(stream)[0])[1][7::3]
+    if len(factors) > 1 and sum((byte & 15) * (byte >> 4) for byte in factors) > MOST_BLOCKS:
+        raise NotImplementedError
+    try:
+        return _repaint(stream, pixels, changed, convert, optimise)
+    except (OSError, RuntimeError) as error:
+        if not isinstance(error, OSError) or error.errno is None:
+            raise NotImplementedError from None
+        raise cannot_write("to the temporary folder", error) from None
+
+
+def _repaint(
+    stream: bytes, pixels: Array, changed: Mask, convert: ToComponents, optimise: bool
+) -> bytes:
     import jpeglib  # type: ignore[import-untyped, unused-ignore]
 
     segments, _ = markers.split(stream)
@@ -107,7 +128,8 @@ def _paint(
         old = _COSINES.T @ (blocks[down, across] * steps.astype(float)) @ _COSINES
         samples = np.where(changed[y, x].reshape(cells).any(axis=(2, 4)), new, old)
         coefficients = np.rint(_COSINES @ samples @ _COSINES.T / np.maximum(steps, 1))
-        blocks[down, across] = coefficients.clip(-LARGEST, LARGEST)
+        blocks[down, across] = coefficients
+    blocks.clip(LOWEST, HIGHEST, out=blocks)
 
 
 def _only_black(jpeg: Any, segments: list[markers.Segment], path: Path) -> bytes:

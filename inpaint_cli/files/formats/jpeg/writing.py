@@ -1,5 +1,6 @@
 """Write a JPEG: block by block if it was one, and whole if not or if a quality is asked for."""
 
+import contextlib
 from functools import partial
 from typing import Any
 
@@ -14,10 +15,11 @@ from inpaint_cli.files.formats.jpeg.reading import Native
 from inpaint_cli.files.markers import Segment
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.files.pillow import save, to_image
-from inpaint_cli.runtime import note
+from inpaint_cli.runtime import Level, note
 
 #: For a picture that was no JPEG, and so has no quality of its own.
 FRESH_QUALITY = 95
+BEST_QUALITY = 100
 #: Pillow's numbers for the ways to subsample, by the pixels that a sample of chroma covers.
 SUBSAMPLING = {(1, 1): 0, (1, 2): 1, (2, 2): 2}
 
@@ -75,19 +77,30 @@ def _rewritten(page: Picture, quality: int | None, is_hdr: bool) -> tuple[list[S
     """The metadata of a picture that was a JPEG, and all that follows that."""
     native: Native = page.native
     metadata = segments.renewed(native.metadata, page, is_hdr)
-    if quality or native.is_lossless or native.bits != 8:
+    stream = None if quality or native.is_lossless else _repainted(page, native)
+    if stream is None:
         stream = _whole(page, native, quality)
         # These two say how the colours are coded, which is the encoder's choice.
         fresh = segments.of(stream)
         stale = [segments.ADOBE] + [segments.JFIF] * (not segments.bodies(fresh, segments.JFIF))
         metadata = [segment for segment in metadata if segments.kind_of(segment) not in stale]
         metadata += [segment for segment in fresh if segments.kind_of(segment) == segments.ADOBE]
-    elif page.changed is None:
-        stream = native.stream
-    else:
-        pixels, changed = page.turned_back(page.pixels), page.turned_back(page.changed)
-        stream = blocks.repaint(native.stream, pixels, changed, partial(_components, native))
     return metadata, markers.bare(stream)[len(markers.START) :]
+
+
+def _repainted(page: Picture, native: Native) -> bytes | None:
+    if page.changed is None:
+        return native.stream
+    pixels, changed = page.turned_back(page.pixels), page.turned_back(page.changed)
+    if native.bits == 8:
+        with contextlib.suppress(NotImplementedError):
+            return blocks.repaint(native.stream, pixels, changed, partial(_components, native))
+    note(
+        f"the blocks of this JPEG of {native.bits} bits cannot be kept, so all of it was encoded "
+        "again at the highest quality",
+        Level.WARNING,
+    )
+    return None
 
 
 def _components(native: Native, pixels: Array) -> Array:
@@ -109,7 +122,7 @@ def _whole(page: Picture, native: Native, quality: int | None) -> bytes:
     chroma = blocks.sampling(native.frame)[-1] if is_rgb and native.is_ycbcr else (1, 1)
     options = {"subsampling": SUBSAMPLING.get(chroma, 0), "progressive": is_progressive}
     keep_rgb = is_rgb and not native.is_ycbcr
-    return bytes(_by_pillow(page, quality=quality, keep_rgb=keep_rgb, **options))
+    return bytes(_by_pillow(page, quality=quality or BEST_QUALITY, keep_rgb=keep_rgb, **options))
 
 
 def _by_imagecodecs(page: Picture, native: Native, quality: int | None) -> bytes:
@@ -122,7 +135,5 @@ def _by_imagecodecs(page: Picture, native: Native, quality: int | None) -> bytes
         space = {1: "GRAYSCALE", 3: "RGB", 4: "CMYK"}[samples.shape[2]]
         options |= {"lossless": True, "colorspace": space, "outcolorspace": space}
     else:
-        options |= {"level": quality or 100, "subsampling": "444"}
-        if not quality:
-            note("a JPEG of 12 bits is encoded again as a whole, at the highest quality")
+        options |= {"level": quality or BEST_QUALITY, "subsampling": "444"}
     return bytes(imagecodecs.jpeg8_encode(samples, **options))

@@ -16,6 +16,7 @@ from inpaint_cli.files.formats.tiff.grid import Grid
 from inpaint_cli.files.markers import Segment
 
 OLD, NEW = 6, 7
+WITHDRAWN = "it uses the withdrawn old JPEG coding; save it anew in another program"
 #: DNG and Olympus have numbers of their own for the same thing.
 COMPRESSIONS = {OLD, NEW, 34892, 33007}
 #: Given as both the stream's and the result's, these make libjpeg convert nothing.
@@ -31,8 +32,10 @@ def _shared(directory: ifd.Directory) -> list[Segment]:
 
 def _whole(segment: Buffer, directory: ifd.Directory) -> bytes:
     """The segment as a stream that stands on its own."""
-    if segment[:2] != markers.START and tags.compression(directory) == OLD:
-        raise InpaintError("it uses the withdrawn old JPEG coding; save it anew in another program")
+    if (segment[:2] != markers.START or tags.OLD_JPEG_STREAM in directory) and tags.compression(
+        directory
+    ) == OLD:
+        raise InpaintError(WITHDRAWN)
     return markers.START + markers.packed(_shared(directory)) + segment[len(markers.START) :]
 
 

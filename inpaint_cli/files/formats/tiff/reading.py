@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
+import imagecodecs
 import numpy as np
 
 from inpaint_cli.arrays import Array
@@ -79,24 +80,44 @@ def measure(stream: BinaryIO) -> tuple[int, int]:
 
 
 def decode(data: bytes) -> list[Picture]:
-    nodes, pictures, lost = tree.nodes(data), [], []
+    nodes = tree.nodes(data)
     first = nodes[0].directory
-    for index, node in enumerate(nodes):
-        is_raw = ifd.number(node.directory, tags.PHOTOMETRIC) == tags.COLOUR_FILTERS
-        if is_raw and (tags.DNG_VERSION in first or node.above is not None):
-            raise InpaintError("it is a camera's raw picture; develop it to TIFF or a linear DNG")
-        if node.above is not None and tags.SKETCHBOOK_LAYERS in nodes[node.above].directory:
-            continue
-        if index and tags.OLD_JPEG_STREAM in node.directory and tags.BITS not in node.directory:
-            lost = ["an EXIF thumbnail"]
-            continue
-        spans = node.spans(Grid.of(node.directory), len(data))
-        pictures.append(_picture(Native(data, index, node, spans)))
+    found = [_if_readable(data, index, nodes) for index in range(len(nodes))]
+    pictures = [picture for picture in found if picture]
     main, *others = roles.assigned(pictures)
     if tags.DNG_VERSION in first:  # Its first directory speaks for the whole file.
+        if roles.is_reduced(main.native.node.directory):
+            raise ValueError("it has nothing but a preview")
         told = tags.to_metadata(tags.without_dangling(first), main.native.codec.order)
         main = replace(main, metadata=told, native_only=("DNG tags",))
-    return [replace(main, lost=(*main.lost, *lost)), *others]
+    listed = sum(len(ifd.values(node.directory, tags.SUB_IFDS)) for node in nodes)
+    if len(pictures) < len(nodes) or listed > sum(node.above is not None for node in nodes):
+        main = replace(main, lost=(*main.lost, "a layer, or a preview that cannot be read,"))
+    return [main, *others]
+
+
+def _if_readable(data: bytes, index: int, nodes: list[Node]) -> Picture | None:
+    """A page must be read. A preview that cannot be is left out, as is a layer."""
+    node, first = nodes[index], nodes[0].directory
+    directory, is_below = node.directory, node.above is not None
+    if tags.photometric(directory) == tags.COLOUR_FILTERS and (
+        tags.DNG_VERSION in first or is_below
+    ):
+        raise InpaintError("it is a camera's raw picture; develop it to TIFF or a linear DNG")
+    if is_below and tags.SKETCHBOOK_LAYERS in first:
+        return None
+    try:
+        return _picture(Native(data, index, node, node.spans(Grid.of(directory), len(data))))
+    except (ValueError, RuntimeError):
+        is_old_jpeg = tags.OLD_JPEG_STREAM in directory
+        is_preview = (
+            roles.is_reduced(directory) or is_old_jpeg or (is_below and not roles.is_reduced(first))
+        )
+        if index and is_preview and not ifd.number(directory, tags.SUBFILE_TYPE) & roles.MASK:
+            return None
+        if is_old_jpeg:
+            raise InpaintError(jpeg.WITHDRAWN) from None
+        raise
 
 
 def _picture(native: Native) -> Picture:
@@ -170,13 +191,11 @@ def _samples(native: Native, codec: Codec, nodata: float | None) -> Array:
 
 
 def _samples_by_libtiff(native: Native) -> Array:
-    """Pillow gets no tags but those of the coding, lest it turn the picture."""
-    from inpaint_cli.files.pillow import open_image
-
+    """It gets no tags but those of the coding, lest it turn the picture."""
     directory = native.node.directory
     bare = {tag: directory[tag] for tag in directory.keys() & (tags.ENCODING | tags.MEANING)}
     single = assembly.assemble([assembly.Entry(Node(bare), native.segments)], ifd.Layout())
-    return np.asarray(open_image(b"".join(single), "TIFF").convert("RGB"))
+    return np.asarray(imagecodecs.tiff_decode(b"".join(single), asrgb=True))[..., :3]
 
 
 def _coding(

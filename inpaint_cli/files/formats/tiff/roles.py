@@ -44,10 +44,14 @@ def assigned(pictures: list[Picture]) -> list[Picture]:
     return pictures
 
 
+def is_reduced(directory: ifd.Directory) -> bool:
+    is_said_the_old_way = ifd.number(directory, tags.OLD_SUBFILE_TYPE) == 2
+    return bool(ifd.number(directory, tags.SUBFILE_TYPE, is_said_the_old_way) & REDUCED)
+
+
 def _kind(picture: Picture) -> int:
     directory = picture.native.node.directory
-    is_reduced = ifd.number(directory, tags.OLD_SUBFILE_TYPE) == 2
-    return ifd.number(directory, tags.SUBFILE_TYPE, REDUCED * is_reduced)
+    return ifd.number(directory, tags.SUBFILE_TYPE) | REDUCED * is_reduced(directory)
 
 
 def _is_like(picture: Picture, page: Picture) -> bool:
@@ -110,4 +114,7 @@ def _place(at: int, pictures: list[Picture], pages: list[int], is_dng: bool) -> 
         parent = best if scores[best] > scores[parent] + MORE_ALIKE else parent
     is_map = bool(tags.GEOTIFF & pictures[parent].native.node.directory.keys())
     is_sure = is_map and _is_like(picture, pictures[parent])
-    return "overview" if is_dng or is_copy(picture, pictures[parent], is_sure) else "other", parent
+    pair = [picture, pictures[parent]]
+    if ifd.ORIENTATION in picture.native.node.directory and len({p.orientation for p in pair}) > 1:
+        pair = [one.upright() for one in pair]
+    return "overview" if is_dng or is_copy(pair[0], pair[1], is_sure) else "other", parent

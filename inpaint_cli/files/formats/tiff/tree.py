@@ -1,8 +1,10 @@
 """Find every picture in a TIFF: along its chain of directories, in SubIFDs, and in stacks."""
 
+import contextlib
 import json
 import math
 import re
+import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -61,7 +63,9 @@ def nodes(data: Buffer) -> list[Node]:
             index = len(found)
             found.append(Node(directory, above))
             for below in ifd.values(directory, tags.SUB_IFDS).tolist():
-                enter(below, index)
+                # Programs that copy tags blindly leave SubIFDs that point nowhere.
+                with contextlib.suppress(ValueError, struct.error):
+                    enter(below, index)
 
     enter(None, None)
     if not found:

@@ -92,6 +92,8 @@ def _entry(page: Picture, quality: int | None) -> Entry:
         return _whole(page, rgb, codec.order, tags.DEFLATE if is_jpeg else codec.compression)
     try:
         segments = _segments(page, quality)
+    except InpaintError:
+        raise
     except (ValueError, KeyError, NotImplementedError, RuntimeError, ImportError):
         note(f"TIFF compression {codec.compression} cannot be written here, so Deflate was used")
         if tags.photometric(directory) == tags.YCBCR and page.colour == "RGB":
