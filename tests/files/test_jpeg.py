@@ -126,3 +126,10 @@ def test_coefficients_beyond_the_standard_do_not_end_the_process(run):
     Path("a.jpg").write_bytes(data)
     run("mean a.jpg --mask-rect 0,0,1,1 -o b.jpg")
     assert load("b.jpg").shape == photo().shape
+
+
+def test_libjpegs_complaints_come_as_notes(run, capfd):
+    data = save("a.jpg", PHOTO).read_bytes()
+    Path("a.jpg").write_bytes(data[:-2] + bytes(99) + data[-2:])
+    assert "note: a.jpg: libjpeg" in run("mean a.jpg --mask-rect 0,0,1,1 -o b.jpg").stderr
+    assert capfd.readouterr().err == ""
