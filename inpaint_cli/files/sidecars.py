@@ -42,6 +42,16 @@ def beside(path: str) -> list[str]:
     return [name for _, name in _found(path)]
 
 
+def nodata(path: str) -> float | None:
+    """The value for "no data" that GDAL's notes give, if they give all bands the same."""
+    if not os.access(path + NOTES, os.F_OK):
+        return None
+    stated = set(re.findall(rb"<NoDataValue\b[^>]*>([^<]+)<", _read(path + NOTES)))
+    with contextlib.suppress(ValueError):
+        return float(stated.pop()) if len(stated) == 1 else None
+    return None
+
+
 def follow(source: str, output: str, is_changed: bool, is_replacement: bool) -> None:
     """Copy the source's sidecars under the output's name, without statistics that no longer hold.
 

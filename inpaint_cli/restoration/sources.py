@@ -2,13 +2,14 @@
 
 import hashlib
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 from inpaint_cli import files
 from inpaint_cli.engine.damage import Damage, not_finite
 from inpaint_cli.errors import InpaintError
+from inpaint_cli.files import sidecars
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.masking.recipe import MaskFile, MaskRecipe, blaming
 from inpaint_cli.restoration.damage import damage_of
@@ -42,6 +43,9 @@ class Sources:
     @classmethod
     def load(cls, paths: Paths, max_pixels: int, exclude_role: str = "exclusion mask") -> "Sources":
         document, digest = _read(paths.image, max_pixels)
+        first, *others = document.pages
+        if first.nodata is None and (nodata := sidecars.nodata(paths.image)) is not None:
+            document = replace(document, pages=[replace(first, nodata=nodata), *others])
         mask, mask_digest = _mask("mask", paths.mask, max_pixels)
         exclude, exclude_digest = _mask(exclude_role, paths.exclude, max_pixels)
         reference, reference_digest = None, b""

@@ -41,11 +41,17 @@ def displayed(path, mode=None):
         return np.array(turned.convert(mode) if mode else turned)
 
 
+def without_jpegs(exif):
+    """Thumbnails are made anew."""
+    return re.sub(rb"(?s)\xff\xd8\xff.*\xff\xd9", b"", exif)
+
+
 def png_chunks(path):
     data, position, found = Path(path).read_bytes(), 8, []
     while position < len(data):
         length, name = struct.unpack_from(">I4s", data, position)
-        found += [(name, data[position + 8 :][:length])] * (name != b"IDAT")
+        body = data[position + 8 :][:length]
+        found += [(name, without_jpegs(body) if name == b"eXIf" else body)] * (name != b"IDAT")
         position += length + 12
     return found
 
@@ -429,7 +435,7 @@ def without_previews(image, key):
     value = image.info.get(key)
     if key == "photoshop" and value:
         return {kind: body for kind, body in value.items() if kind not in (1033, 1036)}
-    return re.sub(rb"(?s)\xff\xd8\xff.*\xff\xd9", b"", value) if key == "exif" and value else value
+    return without_jpegs(value) if key == "exif" and value else value
 
 
 PUBLIC_FILES = [

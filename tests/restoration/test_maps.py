@@ -243,3 +243,9 @@ def test_an_earlier_outputs_overviews_do_not_outlive_it(run):
     assert "b.tif.ovr" in run(f"pde a.tif {RECT} -o b.tif").stderr
     with rasterio.open("b.tif") as file:
         assert not file.overviews(1)
+
+
+def test_nodata_that_only_a_sidecar_gives(run):
+    write("a.tif", with_void(SLOPE, -9999), nodata=-9999, profile="baseline")
+    run("pde a.tif --nodata auto -o b.tif")
+    np.testing.assert_allclose(read("b.tif").filled(0), SLOPE, atol=0.1)

@@ -11,7 +11,7 @@ from inpaint_cli.files.atomic import Buffer
 from inpaint_cli.files.formats.tiff import jpeg, stale, tags
 from inpaint_cli.files.formats.tiff.assembly import Entry, assemble, ghost_of
 from inpaint_cli.files.formats.tiff.codec import WEBP, Codec
-from inpaint_cli.files.formats.tiff.reading import Native, is_subsampled
+from inpaint_cli.files.formats.tiff.samples import Native, is_subsampled
 from inpaint_cli.files.formats.tiff.tree import Node
 from inpaint_cli.files.ifd import Directory, Field
 from inpaint_cli.files.picture import COLOUR_CHANNELS, Picture, parents
