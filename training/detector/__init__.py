@@ -1,0 +1,1 @@
+"""Train the detector of `inpaint clean` on simulated scans."""

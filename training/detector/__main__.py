@@ -1,0 +1,100 @@
+"""Train the detector on simulated scans of a folder of photographs."""
+
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+from torch.nn import functional
+
+from inpaint_cli.arrays import Array
+from inpaint_cli.masking.detection.features import INPUTS, TRACE, features
+from training.detector.damage import Flaws
+from training.detector.scans import Scan, View, simulate
+from training.loop import arguments, train
+from training.photos import load_photos
+from training.unet import Level, unet
+
+LEVELS = (Level(32, 1, 1), Level(48, 1, 1), Level(64, 1, 1), Level(80, 2, 0))
+SIDE, BATCH, RATE = 112, 8, 0.01
+#: A pixel is clearly damaged, or has a trace of damage, if it has moved by this much.
+CLEAR, FAINT = 17 / 255, 7 / 255
+#: The share of undamaged views, and of views in which the network has lately marked real detail.
+UNDAMAGED, REVISITED = 0.17, 0.3
+#: Falsely marked pixels that make a view worth another visit.
+MISTAKEN = 5
+
+
+def _truth(scan: Scan) -> Array:
+    moved, lighter = np.abs(scan.change).mean(axis=2), scan.change.sum(axis=2) > 0
+    return np.stack([(moved > CLEAR) & lighter, (moved > CLEAR) & ~lighter, moved > FAINT], axis=-1)
+
+
+def _batch(photos: list[Array], views: list[View], flaws: Flaws, rng: Generator) -> list[Tensor]:
+    scans = [
+        simulate(photos[view.photo], view, SIDE, None if rng.random() < UNDAMAGED else flaws, rng)
+        for view in views
+    ]
+    shown = [features(np.moveaxis(scan.damaged, -1, 0).copy()) for scan in scans]
+    return [
+        torch.from_numpy(np.array(planes, np.float32, order="C")).permute(0, 3, 1, 2)
+        for planes in (shown, [*map(_truth, scans)])
+    ]
+
+
+def _error(odds: Tensor, truth: Tensor) -> Tensor:
+    """Cross-entropy and Dice. The pixels of wide damage count less, or specks would not at all."""
+    weights = 1 / (1 + 5 * functional.avg_pool2d(truth[:, TRACE:], 7, 1, 3))
+    entropy = functional.binary_cross_entropy_with_logits(odds, truth, weights)
+    belief = odds.sigmoid() * weights
+    shared = (belief * truth).sum(dim=(1, 2, 3))
+    dice = 1 - (2 * shared + 20) / ((belief + truth * weights).sum(dim=(1, 2, 3)) + 20)
+    return 25 * entropy + 0.6 * dice.mean()
+
+
+def main() -> None:
+    parser = arguments(__doc__, steps=24_000)
+    parser.add_argument("--outlines", type=Path, help="traced outlines of real dust (.json.gz)")
+    options = parser.parse_args()
+    torch.manual_seed(0)
+    network = unet(INPUTS, 3, LEVELS, normalised=True)
+    network.leave.convolution.bias.data -= 5  # type: ignore[union-attr]
+
+    rng, held_out = np.random.default_rng(1), load_photos(options.photos, "validation")
+    views = [View.pick(rng, len(held_out)) for _ in range(192)]
+    exam = _batch(held_out, views, Flaws(rng, options.outlines, 0.1), rng)
+
+    rng, photos = np.random.default_rng(), load_photos(options.photos, "training")
+    flaws = Flaws(rng, options.outlines)
+    mistakes: deque[View] = deque(maxlen=3000)
+
+    def next_view(progress: float) -> View:
+        if len(mistakes) > 200 and rng.random() < REVISITED * min(2 * progress, 1):
+            return mistakes[rng.integers(len(mistakes))]
+        return View.pick(rng, len(photos))
+
+    def loss(progress: float) -> Tensor:
+        views = [next_view(progress) for _ in range(BATCH)]
+        shown, truth = _batch(photos, views, flaws, rng)
+        odds = network(shown)
+        near = functional.max_pool2d(truth[:, TRACE:], 3, 1, 1)
+        false = ((odds[:, TRACE:] > -1) & (near == 0)).sum(dim=(1, 2, 3))
+        mistakes.extend(view for view, n in zip(views, false, strict=True) if n >= MISTAKEN)
+        return _error(odds, truth)
+
+    def validate() -> str:
+        odds = torch.cat([network(part) for part in exam[0].split(BATCH)])
+        found, truth = odds[:, :TRACE] > 0, exam[1][:, :TRACE] > 0
+        right = (found & truth).sum()
+        return (
+            f"held out {_error(odds, exam[1]):.4f}, "
+            f"precision {right / found.sum():.3f}, recall {right / truth.sum():.3f}"
+        )
+
+    train(network, loss, validate, options, RATE)
+
+
+if __name__ == "__main__":
+    main()

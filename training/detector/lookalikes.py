@@ -1,0 +1,133 @@
+"""Things that look like damage and must stay, drawn into the square photographs that lack them."""
+
+import string
+from functools import cache
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+from PIL import Image, ImageDraw, ImageFont
+
+from inpaint_cli.arrays import Array
+from inpaint_cli.masking.flaws import log_uniform
+
+FONT_FOLDERS = ("/usr/share/fonts", "/Library/Fonts", "C:/Windows/Fonts")
+ALPHABETS = (string.ascii_uppercase, string.ascii_lowercase, string.digits, string.ascii_letters)
+
+
+@cache
+def _fonts() -> list[ImageFont.FreeTypeFont | ImageFont.ImageFont]:
+    paths = sorted(path for folder in FONT_FOLDERS for path in Path(folder).rglob("*.[ot]tf"))
+    return [ImageFont.load_default(24), *(ImageFont.truetype(path, 24) for path in paths)]
+
+
+def _paint(scene: Array, cover: Array, colour: Array) -> None:
+    scene += cover[..., None] * (colour.astype(np.float32) - scene)
+
+
+def _ink(rng: Generator, light: float) -> Array:
+    level = rng.uniform(0.65, 1) if rng.random() < light else rng.uniform(0, 0.25)
+    return np.clip(level + rng.normal(0, rng.choice([0.02, 0.2]), 3), 0, 1)
+
+
+def _shrunk(fine: Array, side: int) -> Array:
+    return cv2.resize(fine, (side, side), interpolation=cv2.INTER_AREA).astype(np.float32) / 255
+
+
+def lettering(scene: Array, rng: Generator, zoom: float) -> None:
+    alphabet = list(ALPHABETS[rng.integers(len(ALPHABETS))] * 2 + "      .,:-'i")
+    lines = ["".join(rng.choice(alphabet, rng.integers(3, 16))) for _ in range(rng.integers(1, 4))]
+    page = Image.new("L", (256, 96))
+    ImageDraw.Draw(page).text((4, 2), "\n".join(lines), 255, _fonts()[rng.integers(len(_fonts()))])
+    angle = rng.choice([0, 0, 0, 90, -90, rng.uniform(0, 360)]) + rng.normal(0, 4)
+    size, side = zoom * log_uniform(rng, 6, 40) / 24, len(scene)
+    matrix = cv2.getRotationMatrix2D((60, 20), angle, 3 * size)
+    matrix[:, 2] += 3 * side * rng.uniform(0.15, 0.85, 2) - (60, 20)
+    cover = _shrunk(cv2.warpAffine(np.asarray(page), matrix, (3 * side, 3 * side)), side)
+    _paint(scene, cover * rng.uniform(0.5, 1), _ink(rng, 0.6))
+
+
+def wires(scene: Array, rng: Generator, zoom: float) -> None:
+    """Even lines that sag right across the view, often side by side."""
+    side = len(scene)
+    fine, along = np.zeros((3 * side, 3 * side), np.uint8), np.linspace(-1, 1, 24)
+    heading, sag = rng.uniform(0, np.pi), rng.normal(0, 0.06)
+    pen = max(round(3 * zoom * log_uniform(rng, 0.3, 2)), 1)
+    for offset in rng.normal(0, 0.2) + rng.normal(0, 0.1, rng.integers(1, 6)):
+        path = (along + 1j * (offset + sag * along**2)) * np.exp(1j * rng.normal(heading, 0.025))
+        points = (16 * 3 * side * (path + 0.5 + 0.5j)).view(np.float64).reshape(-1, 2)
+        cv2.polylines(fine, [points.astype(np.int32)], False, 255, pen, cv2.LINE_AA, 4)
+    _paint(scene, _shrunk(fine, side) * rng.uniform(0.4, 1), _ink(rng, 0.2))
+
+
+def ornaments(scene: Array, rng: Generator, zoom: float) -> None:
+    """Boxes, rings, and evenly spaced beads, stitches or ticks."""
+    side = len(scene)
+    fine = np.zeros((3 * side, 3 * side), np.uint8)
+    centre, radius = rng.uniform(0, 3 * side, 2), 3 * zoom * log_uniform(rng, 8, 90)
+    pen, kind = max(round(3 * zoom * log_uniform(rng, 0.5, 2.5)), 1), rng.integers(4)
+    if kind == 0:
+        size = (2 * radius, radius * rng.uniform(0.5, 2))
+        corners = cv2.boxPoints((tuple(centre), size, rng.normal(0, rng.choice([1, 30]))))
+        cv2.polylines(fine, [corners.astype(np.int32)], True, 255, pen, cv2.LINE_AA)
+    elif kind == 1:
+        ring = (tuple(centre), (radius, radius * rng.uniform(0.4, 1)), rng.uniform(0, 180))
+        cv2.ellipse(fine, ring, 255, pen, cv2.LINE_AA)
+    else:
+        radius *= rng.choice([1, 8])
+        angles = (
+            rng.uniform(0, 7) + np.arange(rng.integers(6, 40)) * pen * rng.uniform(3, 7) / radius
+        )
+        spokes = np.column_stack([np.cos(angles), np.sin(angles)])
+        for spoke, at in zip(spokes, centre + radius * (spokes - spokes[3]), strict=True):
+            end = at + (kind == 3) * 3 * pen * spoke
+            width = pen * (1 if kind == 3 else 2)
+            cv2.line(
+                fine, at.astype(int).tolist(), end.astype(int).tolist(), 255, width, cv2.LINE_AA
+            )
+    _paint(scene, _shrunk(fine, side) * rng.uniform(0.4, 1), _ink(rng, 0.65))
+
+
+def stars(scene: Array, rng: Generator, zoom: float) -> None:
+    """A night sky: many round points of one width, most of them faint."""
+    side, count = len(scene), int(log_uniform(rng, 12, 300) / zoom)
+    scene[:] = cv2.blur(scene, (15, 15)) * rng.uniform(0, 0.2) + rng.uniform(0, 0.1, 3)
+    spread = zoom * rng.uniform(0.6, 1.4)
+    rows, columns = np.exp(
+        -0.5 * ((np.arange(side) - rng.uniform(0, side, (2, count, 1))) / spread) ** 2
+    )
+    flux = rng.uniform(0.04, 0.3) * (1 + rng.pareto(1.3, count)).clip(0, 40)
+    hue = 1 + np.outer([1, 0, -1], rng.normal(0, 0.12, count))
+    for channel in range(3):
+        scene[..., channel] += (rows.T * flux * hue[channel]) @ columns
+    scene.clip(0, 1, out=scene)
+
+
+def border(scene: Array, rng: Generator, zoom: float) -> None:
+    """The edge of the frame: uneven, perhaps with a corner, a bright line or sprocket holes."""
+    side = len(scene)
+    down, across = np.indices((side, side), np.float32)
+    tilt, ripple = rng.normal(0, 0.01), cv2.resize(rng.normal(size=(1, 12)), (side, 1))
+    inside = down - rng.uniform(2, 0.55 * side) + tilt * across + rng.uniform(0, 0.6) * ripple
+    if rng.random() < 0.35:
+        radius, left = zoom * rng.uniform(1, 20), across - rng.uniform(2, 0.4 * side)
+        inside = radius - np.hypot(np.maximum(radius - inside, 0), np.maximum(radius - left, 0))
+    softness = zoom * log_uniform(rng, 0.7, 4)
+    rebate = np.full(3, rng.uniform(0, 0.1) if rng.random() < 0.75 else rng.uniform(0.8, 1))
+    turned = np.rot90(scene, rng.integers(4))
+    _paint(turned, np.clip(0.5 - inside / softness, 0, 1), rebate)
+    if rng.random() < 0.4:
+        distance = inside + zoom * rng.choice([0, rng.uniform(2, 14)])
+        line = np.exp(-((distance / (zoom * rng.uniform(0.6, 2))) ** 2))
+        _paint(turned, line * rng.uniform(0.2, 0.9), _ink(rng, 0.8))
+    if rng.random() < 0.3:
+        pitch = zoom * log_uniform(rng, 16, 110)
+        x = np.abs((across + rng.uniform(0, pitch)) % pitch - pitch / 2) - 0.13 * pitch
+        y = np.abs(inside + 0.42 * pitch) - 0.2 * pitch
+        hole = 0.08 * pitch - np.hypot(np.maximum(x, 0), np.maximum(y, 0))
+        _paint(turned, np.clip(hole + 0.5, 0, 1), 1 - rebate)
+
+
+#: The share of the views that get each.
+LOOKALIKES = {stars: 0.015, lettering: 0.16, wires: 0.06, ornaments: 0.1, border: 0.1}

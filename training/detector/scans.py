@@ -1,0 +1,120 @@
+"""Turn a photograph into a scan: a lens, a film's tones and grain, damage, and a scanner."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from inpaint_cli.arrays import Array
+from inpaint_cli.masking.flaws import log_uniform
+from training.detector.damage import ZOOMS, Flaws
+from training.detector.lookalikes import LOOKALIKES
+
+
+class View(NamedTuple):
+    """A place in a photograph: its number, the centre as shares, and the magnification."""
+
+    photo: int
+    y: float
+    x: float
+    magnification: float
+    zoom: float
+
+    @classmethod
+    def pick(cls, rng: Generator, photos: int) -> "View":
+        zoom = float(rng.choice(list(ZOOMS), p=list(ZOOMS.values())))
+        magnification = 1.0 if rng.random() < 0.3 else zoom * log_uniform(rng, 0.33, 1.4)
+        return cls(int(rng.integers(photos)), rng.random(), rng.random(), magnification, zoom)
+
+
+class Scan(NamedTuple):
+    """H×W×3 tones from 0 to 1, with and without the damage, and what the damage changed."""
+
+    damaged: Array
+    clean: Array
+    change: Array
+
+
+def _framed(photo: Array, view: View, side: int, rng: Generator) -> Array:
+    span = min(round(side / view.magnification), *photo.shape[:2])
+    top, left = int(view.y * (len(photo) - span)), int(view.x * (photo.shape[1] - span))
+    way = cv2.INTER_CUBIC if span < 1.3 * side else cv2.INTER_AREA
+    crop = cv2.resize(photo[top : top + span, left : left + span], (side, side), interpolation=way)
+    crop = np.rot90(crop, rng.choice([0, 0, 0, 1, 2, 3]))[:, :: rng.choice([-1, 1])]
+    return np.ascontiguousarray(crop, np.float32) / 255
+
+
+def _developed(scene: Array, rng: Generator, zoom: float, blur: float) -> Array:
+    """The picture passes a lens as well as the scanner, so it is never sharper than the dirt."""
+    lens = zoom * log_uniform(rng, 0.25, 1.1) * (rng.random() < 0.7)
+    scene = cv2.GaussianBlur(scene, (0, 0), float(np.hypot(blur, lens)))
+    gamma = np.exp(rng.normal(0, 0.25) + rng.normal(0, 0.07, 3)).astype(np.float32)
+    black, white = abs(rng.normal(0, 0.06)), 1 - abs(rng.normal(0, 0.13))
+    developed: Array = black + (white - black) * np.maximum(scene, 1e-4) ** gamma
+    return developed
+
+
+def _grain(scene: Array, rng: Generator, zoom: float) -> Array:
+    noise = rng.standard_normal(scene.shape, np.float32)
+    colourful = rng.uniform(0, 0.7)
+    noise = colourful * noise + (1 - colourful) * noise[..., :1]
+    noise = cv2.GaussianBlur(noise, (0, 0), rng.uniform(0.25, 0.7) * zoom ** rng.random())
+    weighting = 1 + rng.uniform(-0.7, 0.7) * (2 * scene - 1)
+    grain: Array = noise * weighting * np.float32(log_uniform(rng, 0.7, 9) / 255 / noise.std())
+    return grain
+
+
+def _soiled(scene: Array, cover: Array, rng: Generator, light: bool, cracked: bool) -> Array:
+    soiled: Array
+    if not light:
+        soiled = scene + cover * (np.minimum(rng.uniform(0, 0.15), scene) - scene)
+    elif cracked or rng.random() < 0.65:
+        white = rng.uniform(0.7, 1) if cracked else min(rng.uniform(0.8, 1.3), 1)
+        soiled = scene + cover * (np.maximum(white, scene) - scene)
+    else:  # On a negative, dirt adds density, whatever lies under it.
+        soiled = scene + cover * rng.uniform(0.35, 0.9)
+    if cracked and rng.random() < 0.3:  # The lifted emulsion casts a shadow.
+        shadow = np.roll(cover, rng.integers(-2, 3, 2), (0, 1))
+        soiled = soiled * (1 - rng.uniform(0.2, 0.6) * np.maximum(shadow - cover, 0))
+    return soiled.astype(np.float32)
+
+
+def simulate(photo: Array, view: View, side: int, flaws: Flaws | None, rng: Generator) -> Scan:
+    """A scan of this view. Without ``flaws``, it is undamaged."""
+    scene = _framed(photo, view, side, rng)
+    for draw, share in LOOKALIKES.items():
+        if rng.random() < share:
+            draw(scene, rng, view.zoom)
+    cracked, negative = rng.random() < 0.1, rng.random() < 0.06
+    blur = view.zoom * (
+        rng.uniform(0.15, 0.4) if rng.random() < 0.7 - cracked / 3 else rng.uniform(0.4, 0.8)
+    )
+    if flaws is not None or rng.random() < 0.5:
+        scene = _developed(scene, rng, view.zoom, blur)
+    if rng.random() < 0.8:
+        scene = scene + _grain(scene, rng, view.zoom)
+    pair = [scene := 1 - scene if negative else scene, scene]
+    if flaws is not None:
+        light = not negative and (cracked or rng.random() < 0.58)
+        pair[0] = _soiled(
+            scene, flaws.cover(side, rng, view.zoom, blur, cracked), rng, light, cracked
+        )
+        if rng.random() < 0.08:
+            pair[0] = _soiled(
+                pair[0], flaws.cover(side, rng, view.zoom, blur, False), rng, not light, False
+            )
+
+    if rng.random() < 0.45:
+        radius, amount = log_uniform(rng, 0.5, 1.5), rng.uniform(0.2, 1.4)
+        pair = [p + amount * (p - cv2.GaussianBlur(p, (0, 0), radius)) for p in pair]
+    if rng.random() < (0.7 if cracked else 0.22):
+        toning = rng.choice([0, rng.uniform(0, 0.35)]) * np.array([-0.6, 0, 1])
+        power = np.exp(toning).astype(np.float32)
+        pair = [cv2.cvtColor(p, cv2.COLOR_RGB2GRAY)[..., None].clip(1e-4, 1) ** power for p in pair]
+    damaged, clean = (np.rint(255 * p.clip(0, 1)).astype(np.uint8) for p in pair)
+    change = (damaged.astype(np.float32) - clean) / 255
+    if rng.random() < 0.3:
+        quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(65, 98))]
+        damaged = np.asarray(cv2.imdecode(cv2.imencode(".jpg", damaged, quality)[1], 1))
+    return Scan(damaged / np.float32(255), clean / np.float32(255), change)
