@@ -1,20 +1,23 @@
-"""Restore missing or damaged pixels: ``inpaint(image, mask)``."""
+"""Restore missing or damaged pixels: ``inpaint(image, mask)``, or ``clean(scan)`` with no mask."""
 
+import importlib
 from typing import TYPE_CHECKING
 
 from inpaint_cli.errors import InpaintError
 
 if TYPE_CHECKING:
-    from inpaint_cli.api import inpaint
+    from inpaint_cli.api.arrays import inpaint
+    from inpaint_cli.api.files import inpaint_file
+    from inpaint_cli.api.scans import clean, detect
 
-__all__ = ["InpaintError", "__version__", "inpaint"]
-__version__ = "0.1.0"
+__all__ = ["InpaintError", "__version__", "clean", "detect", "inpaint", "inpaint_file"]
+__version__ = "0.2.0"
+
+_MODULES = {"inpaint": "arrays", "inpaint_file": "files", "clean": "scans", "detect": "scans"}
 
 
 def __getattr__(name: str) -> object:
     # NumPy loads on first use, so that the command can limit its BLAS threads beforehand.
-    if name == "inpaint":
-        from inpaint_cli.api import inpaint
-
-        return inpaint
+    if name in _MODULES:
+        return getattr(importlib.import_module(f"{__name__}.api.{_MODULES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -23,6 +23,12 @@ class About:
     high: float | None = None
     #: For an option that takes a file: the names that it takes instead.
     builtin: tuple[str, ...] = ()
+    #: What other values that are no paths start with.
+    prefix: str | None = None
+
+    def is_name(self, value: str) -> bool:
+        """Whether a value of an option that takes a file is something other than a path."""
+        return value in self.builtin or bool(self.prefix and value.startswith(self.prefix))
 
 
 Seed = Annotated[int, About("Seed of the random choices.", 0)]
@@ -106,3 +112,9 @@ def resolve(options: Mapping[str, Option], given: Options, owner: str) -> dict[s
         name: option.check(given[name]) if name in given else option.default
         for name, option in options.items()
     }
+
+
+def used_options(options: Mapping[str, Option], given: Options) -> dict[str, Any]:
+    """Those of these options that are given, and not at their defaults, once checked."""
+    checked = {name: option.check(given[name]) for name, option in options.items() if name in given}
+    return {name: value for name, value in checked.items() if value != options[name].default}

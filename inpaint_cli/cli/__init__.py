@@ -7,7 +7,7 @@ import click
 
 from inpaint_cli import __version__
 from inpaint_cli.errors import InpaintError, OptionError, UsageError
-from inpaint_cli.methods import METHODS
+from inpaint_cli.methods import BEST, METHODS
 
 INTERRUPTED = 130
 
@@ -19,6 +19,7 @@ class Tool(NamedTuple):
 
 #: Each lives in the module of its name, as ``command``.
 TOOLS = {
+    "clean": Tool("Finds and fills the dust and scratches of scans, with no mask.", BEST),
     "mask": Tool("Detect dust, save a described mask, or simulate damage."),
     "compare": Tool("Run several methods, and write a page that compares them."),
     "train": Tool("Learn a dictionary for peel, omp and mp."),
@@ -53,7 +54,7 @@ class Commands(click.Group):
         return None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        entries: dict[str, Any] = {**METHODS, **TOOLS}
+        entries: dict[str, Any] = {"clean": TOOLS["clean"], **METHODS, **TOOLS}
         families: dict[str, list[tuple[str, str]]] = {}
         for name, entry in entries.items():
             padded = name.ljust(max(map(len, entries)))
@@ -78,7 +79,7 @@ class Commands(click.Group):
         except InpaintError as error:
             raise Failure(str(error)) from None
         except KeyboardInterrupt:
-            rest = ", and --resume does the rest" * (ctx.invoked_subcommand in METHODS)
+            rest = ", and --resume does the rest" * (ctx.invoked_subcommand in (*METHODS, "clean"))
             click.echo(f"Interrupted. Finished work is kept{rest}.", err=True)
             ctx.exit(INTERRUPTED)
 
@@ -91,6 +92,7 @@ def cli() -> None:
     """Restore missing or damaged pixels, in one picture or in folders of them.
 
     \b
-      inpaint auto scans/ -m masks/ -o restored/
+      inpaint clean scans/ -o restored/
+      inpaint auto photos/ -m masks/ -o restored/
       inpaint COMMAND --help
     """

@@ -12,8 +12,8 @@ from inpaint_cli.batch.plan.pairs import Inputs, Pair, pair_up
 from inpaint_cli.batch.run.loop import Batch
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.cli.console import Console, one_line
-from inpaint_cli.cli.options import inputs_from
 from inpaint_cli.cli.parameters import Arguments
+from inpaint_cli.cli.shared_options import inputs_from
 from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files import MAX_PIXELS, PIPE
 from inpaint_cli.masking.recipe import MaskRecipe

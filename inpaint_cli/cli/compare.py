@@ -11,7 +11,7 @@ from inpaint_cli.batch.plan.outputs import Destination
 from inpaint_cli.batch.plan.pairs import Pair
 from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.batch.tasks.job import Job
-from inpaint_cli.cli import options
+from inpaint_cli.cli import shared_options
 from inpaint_cli.cli.batch_steps import dry_run, exit_after, find_pairs, plan_batch
 from inpaint_cli.cli.console import Console
 from inpaint_cli.cli.mask_options import mask_options, recipe_from
@@ -77,7 +77,7 @@ def _compare(**arguments: Any) -> None:
         raise UsageError("compare reads each picture several times and writes a folder; drop -")
     pairs = _without_results(find_pairs(arguments, recipe.needs_file), arguments)
     root = Destination.of(os.path.join(folder, ""), arguments["extension"], pairs)
-    handling = options.handling_from(arguments, recipe, root.extension)
+    handling = shared_options.handling_from(arguments, recipe, root.extension)
     scratch = os.path.join(folder, f".previews-{os.urandom(4).hex()}")
     store = Store.sized_for(scratch, len(pairs) * len(entries))
 
@@ -138,10 +138,11 @@ command = Sectioned(
                 help="The methods to run. Each may carry options: peel:stride=2:patch=8.",
             )
         ],
-        "Files": options.file_options("The folder for all results.") + options.format_options(),
+        "Files": shared_options.file_options("The folder for all results.")
+        + shared_options.format_options(),
         "Where the damage is": mask_options(),
-        "Results": options.score_options(),
-        "Running": options.run_options(),
+        "Results": shared_options.score_options(),
+        "Running": shared_options.run_options(),
     },
     callback=_compare,
     help=(

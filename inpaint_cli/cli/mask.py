@@ -14,23 +14,22 @@ from inpaint_cli import files
 from inpaint_cli.arrays import Mask
 from inpaint_cli.batch.plan.outputs import Destination, check_outputs
 from inpaint_cli.batch.plan.pairs import Pair
+from inpaint_cli.batch.tasks.clean import MASK_SUFFIX
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.batch.tasks.mask import OVERLAY_SUFFIX, Describe, Detect, Mark
-from inpaint_cli.cli import options
+from inpaint_cli.cli import shared_options
 from inpaint_cli.cli.batch_steps import console_for, dry_run, exit_after, find_pairs, plan_batch
-from inpaint_cli.cli.mask_options import grow_option, mask_options, recipe_from
+from inpaint_cli.cli.mask_options import mask_options, recipe_from
 from inpaint_cli.cli.parameters import Arguments, Parsed, Sectioned, from_signature, option
+from inpaint_cli.cli.scan_options import inspection_from, scan_options
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files.formats import extension_of
-from inpaint_cli.masking.detecting import detect
 from inpaint_cli.masking.generators import GENERATORS
 from inpaint_cli.masking.recipe import MaskRecipe, blaming
-from inpaint_cli.masking.saved_mask import write_mask
-from inpaint_cli.options import options_of, resolve
+from inpaint_cli.masking.saved_mask import write_masks
+from inpaint_cli.shared_options import options_of, resolve
 
-MASK_SUFFIX = "_mask"
 OUTPUT_HELP = f"A folder, which gets NAME{MASK_SUFFIX}.png. For one image also a .png file, or -."
-DETECT_OPTIONS = options_of(detect)
 
 
 def _png_destination(path: str, pairs: list[Pair]) -> Destination:
@@ -61,7 +60,7 @@ def _generate(generator: Callable[..., Mask], **arguments: Any) -> None:
         check_outputs([(output, like)], [like])
         with blaming("image", like):
             shape = files.read(like).pages[0].pixels.shape[:2]
-    write_mask(output, generator(shape, np.random.default_rng(arguments["seed"]), **settings))
+    write_masks(output, [generator(shape, np.random.default_rng(arguments["seed"]), **settings)])
 
 
 def _generating_command(generator: Callable[..., Mask]) -> click.Command:
@@ -124,9 +123,8 @@ def _from(**arguments: Any) -> None:
 
 
 def _detect(**arguments: Any) -> None:
-    settings = resolve(DETECT_OPTIONS, {name: arguments[name] for name in DETECT_OPTIONS}, "detect")
-    task = partial(Detect, options=settings, grow=arguments["grow"])
-    _mark_all(arguments, _pictures(arguments, needs_file=False), task, None)
+    task = partial(Detect, inspection=inspection_from(arguments))
+    _mark_all(arguments, find_pairs(arguments, look_beside=False), task, None)
 
 
 def _marking_command(
@@ -139,8 +137,8 @@ def _marking_command(
     )
     sections = {
         "Where the damage is": own,
-        "Files": [*options.file_options(OUTPUT_HELP), overlay],
-        "Running": options.run_options(cluster=False),
+        "Files": [*shared_options.file_options(OUTPUT_HELP), overlay],
+        "Running": shared_options.run_options(cluster=False),
     }
     return Sectioned(name, sections, epilog=f"\b\nExample:\n{example}", **settings)
 
@@ -155,11 +153,11 @@ command = _InOrder(
     [
         _marking_command(
             "detect",
-            [*from_signature(DETECT_OPTIONS.values()), grow_option()],
+            scan_options(),
             "  inpaint mask detect scans/ -o masks/ --overlay check/\n"
-            "  inpaint auto scans/ -m masks/ --grow 1 -o restored/",
+            "  inpaint auto scans/ -m masks/ --grain 1 -o restored/",
             callback=_detect,
-            help="Find dust and thin scratches in photographs.",
+            help="Find the dust, hairs, blotches, scratches and cracks of scans.",
         ),
         _marking_command(
             "from",

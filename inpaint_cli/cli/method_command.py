@@ -8,13 +8,15 @@ import click
 from inpaint_cli.batch.plan.outputs import Destination
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.batch.tasks.restore import Restore
-from inpaint_cli.cli import options
+from inpaint_cli.cli import shared_options
 from inpaint_cli.cli.batch_steps import console_for, dry_run, exit_after, find_pairs, plan_batch
 from inpaint_cli.cli.mask_options import mask_options, recipe_from
 from inpaint_cli.cli.parameters import Arguments, Sectioned, from_signature
+from inpaint_cli.engine.restore import FILL_OPTIONS
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files import PIPE
 from inpaint_cli.methods import Method
+from inpaint_cli.shared_options import used_options
 
 OUTPUT_HELP = "A folder. For one image also a file name, whose extension picks the format, or -."
 
@@ -27,10 +29,11 @@ def method_command(method: Method) -> click.Command:
         method.name,
         {
             f"Options of {method.name}": from_signature(method.options.values()),
-            "Files": options.file_options(OUTPUT_HELP) + options.format_options(),
+            "Options of every method": from_signature(FILL_OPTIONS.values()),
+            "Files": shared_options.file_options(OUTPUT_HELP) + shared_options.format_options(),
             "Where the damage is": mask_options(),
-            "Results": options.score_options() + options.table_options(),
-            "Running": options.run_options(),
+            "Results": shared_options.score_options() + shared_options.table_options(),
+            "Running": shared_options.run_options(),
         },
         callback=run,
         help=method.description,
@@ -48,22 +51,26 @@ def _restore(method: Method, arguments: Arguments) -> None:
     recipe = recipe_from(arguments)
     pairs = find_pairs(arguments, recipe.needs_file)
     destination = Destination.of(arguments["output"], arguments["extension"], pairs)
-    handling = options.handling_from(arguments, recipe, destination.extension)
-    task = Restore(method.name, settled, handling)
+    handling = shared_options.handling_from(arguments, recipe, destination.extension)
+    task = Restore(method.name, settled, handling, used_options(FILL_OPTIONS, arguments))
     jobs = [Job(task, pair, destination.output_for(pair)) for pair in pairs]
-    batch = plan_batch(jobs, arguments, _table(destination, arguments))
+    batch = plan_batch(jobs, arguments, table_for(destination, arguments))
 
     if arguments["dry_run"]:
         dry_run(batch, recipe)
-    if destination.path == PIPE and (sys.stdout is None or sys.stdout.isatty()):
-        raise UsageError("-o - needs standard output to be a file or a pipe; redirect it")
+    refuse_terminal(destination)
     with console_for(batch, arguments) as console:
         batch.run(console)
     console.summarise("restored", batch.table)
     exit_after(console)
 
 
-def _table(destination: Destination, arguments: Arguments) -> str | None:
+def refuse_terminal(destination: Destination) -> None:
+    if destination.path == PIPE and (sys.stdout is None or sys.stdout.isatty()):
+        raise UsageError("-o - needs standard output to be a file or a pipe; redirect it")
+
+
+def table_for(destination: Destination, arguments: Arguments) -> str | None:
     if arguments["csv"] and arguments["no_csv"]:
         raise UsageError("--csv and --no-csv contradict each other; drop one")
     table: str | None = None if arguments["no_csv"] else arguments["csv"] or destination.table

@@ -5,7 +5,7 @@ from typing import Any
 from inpaint_cli import files
 from inpaint_cli.batch.plan.outputs import check_outputs
 from inpaint_cli.batch.tasks.dictionary import contact_sheet, train
-from inpaint_cli.cli import options
+from inpaint_cli.cli import shared_options
 from inpaint_cli.cli.batch_steps import exit_after, find_pairs
 from inpaint_cli.cli.console import Console
 from inpaint_cli.cli.parameters import Sectioned, from_signature, option
@@ -14,8 +14,8 @@ from inpaint_cli.files.atomic import write_atomically
 from inpaint_cli.files.formats import extension_of
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.numerics.dictionaries import side_of, to_bytes
-from inpaint_cli.options import options_of, resolve
 from inpaint_cli.runtime import Level, running
+from inpaint_cli.shared_options import options_of, resolve
 
 OPTIONS = options_of(train)
 
@@ -59,10 +59,10 @@ command = Sectioned(
     {
         "Options of train": from_signature(OPTIONS.values()),
         "Files": [
-            *options.file_options("The dictionary to write, an .npz file."),
+            *shared_options.file_options("The dictionary to write, an .npz file."),
             option("--preview", metavar="FILE.png", help="Also draw the atoms."),
         ],
-        "Running": options.verbosity_options(),
+        "Running": shared_options.verbosity_options(),
     },
     callback=_train,
     help="Learn a dictionary for peel, omp and mp from undamaged pictures, by K-SVD.",

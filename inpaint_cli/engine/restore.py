@@ -1,6 +1,9 @@
 """Run a method over a picture's damage. The promises of every method are kept here."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Annotated
 
 import numpy as np
 
@@ -10,8 +13,9 @@ from inpaint_cli.engine.scale import Scale
 from inpaint_cli.engine.sheets import Sheet, plan_sheets
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.methods import Method
-from inpaint_cli.options import Options
-from inpaint_cli.runtime import each
+from inpaint_cli.methods.spec import Footprint
+from inpaint_cli.options import About, Options, options_of
+from inpaint_cli.runtime import each, stage
 
 EMPTY_MASK = "the mask is empty, so the picture is unchanged"
 
@@ -20,39 +24,100 @@ EMPTY_MASK = "the mask is empty, so the picture is unchanged"
 np.empty(24 << 20, np.uint8)
 
 
-def restore(pixels: Array, damage: Damage, method: Method, options: Options) -> Array:
+def restore(
+    pixels: Array,
+    damage: Damage,
+    method: Method,
+    options: Options,
+    *,
+    grain: Annotated[
+        float, About("Add grain like that around each hole: 1 matches it, 0 adds none.", 0, 4)
+    ] = 0.0,
+    mosaic: Annotated[
+        bool, About("The picture is a raw Bayer frame: fill each pixel from its own colour.")
+    ] = False,
+) -> Array:
     """A copy of the H×W×C ``pixels`` with the holes filled. ``options`` are already settled."""
-    restored = np.array(pixels, order="C")
     if not damage.holes.any():
-        return restored
+        return np.array(pixels, order="C")
+    again = partial(restore, method=method, options=options, grain=grain)
     if damage.spared:
         others = [band for band in range(pixels.shape[2]) if band not in damage.spared]
-        rest = replace(damage, spared=())
-        restored[..., others] = restore(pixels.take(others, axis=2), rest, method, options)
+        rest = again(pixels.take(others, axis=2), replace(damage, spared=()), mosaic=mosaic)
+        restored = np.array(pixels, order="C")
+        restored[..., others] = rest
         return restored
+    if mosaic and damage.is_picture:
+        return _by_colour(pixels, damage, again)
     if damage.missing.all():
         raise InpaintError(
             "every pixel is masked or excluded, so there is nothing to fill from; "
             "check the mask and its polarity"
         )
 
-    scale = Scale.of(pixels, damage.missing)
-    findings = method.survey(pixels, damage.missing)
+    restored, scale = np.array(pixels, order="C"), Scale.of(pixels, damage.missing)
+    findings = method.survey(pixels, damage.missing, scale.of_samples)
 
-    def fill(sheet: Sheet) -> tuple[Array, list[Array]]:
+    def fill(sheet: Sheet) -> Array:
         missing = np.ascontiguousarray(sheet.cut(damage.missing))
         image = scale.normalise(sheet.cut(pixels), missing)
-        filled = method.fill(image, missing, *findings, **options)
-        here, there = sheet.locate(damage.holes)
-        values = [plane.ravel().take(here) for plane in filled]
-        return there, [scale.restore(plane, channel) for channel, plane in enumerate(values)]
+        return method.fill(image, missing, *findings, **options)
 
-    sheets = plan_sheets(damage.holes, damage.missing, method.footprint(options))
-    channels = restored.reshape(-1, pixels.shape[-1]).T
-    for there, values in each(fill, sheets, [sheet.area for sheet in sheets]):
-        for samples, new in zip(channels, values, strict=True):
-            _paste(samples, there, new, damage)
+    with stage(0.9 if grain else 1):
+        _rework(restored, damage, scale, fill, method.footprint(options))
+    if grain and damage.is_picture:
+        from inpaint_cli.engine.added_grain import FOOTPRINT, grainer
+
+        if add_grain := grainer(restored, damage, scale, grain, options.get("seed", 0)):
+            _rework(restored, damage, scale, add_grain, FOOTPRINT, reads_holes=True)
     return restored
+
+
+#: The options that work with every method.
+FILL_OPTIONS = options_of(restore)
+
+
+def _by_colour(pixels: Array, damage: Damage, fill: Callable[[Array, Damage], Array]) -> Array:
+    """Fill the four interleaved pictures of a Bayer frame, each by itself."""
+    if pixels.shape[2] > 1:
+        raise InpaintError(
+            f"a Bayer frame has one band, and this has {pixels.shape[2]}; drop --mosaic"
+        )
+    restored = np.array(pixels, order="C")
+    for index in range(4):
+        site = np.s_[index // 2 :: 2, index % 2 :: 2]
+        masks = {
+            name: np.ascontiguousarray(mask[site])
+            for name, mask in vars(damage).items()
+            if isinstance(mask, np.ndarray)
+        }
+        with stage(1 / (4 - index)):
+            own = replace(damage, **masks)  # type: ignore[arg-type]
+            restored[site] = fill(np.ascontiguousarray(pixels[site]), own)
+    return restored
+
+
+def _rework(
+    restored: Array,
+    damage: Damage,
+    scale: Scale,
+    work: Callable[[Sheet], Array],
+    footprint: Footprint,
+    reads_holes: bool = False,
+) -> None:
+    """Put into the holes what ``work`` makes of each sheet. If it reads them, that must wait."""
+
+    def values(sheet: Sheet) -> tuple[Array, list[Array]]:
+        planes, (here, there) = work(sheet), sheet.locate(damage.holes)
+        taken = (plane.ravel().take(here) for plane in planes)
+        return there, [scale.restore(plane, channel) for channel, plane in enumerate(taken)]
+
+    sheets = plan_sheets(damage.holes, damage.missing, footprint)
+    results = each(values, sheets, [sheet.area for sheet in sheets])
+    channels = restored.reshape(-1, restored.shape[-1]).T
+    for there, new in list(results) if reads_holes else results:
+        for samples, own in zip(channels, new, strict=True):
+            _paste(samples, there, own, damage)
 
 
 def _paste(samples: Array, index: Array, new: Array, damage: Damage) -> None:

@@ -59,6 +59,10 @@ class Scale:
             plane.ravel()[holes] = 0
         return planes
 
+    def of_samples(self, samples: Array) -> Array:
+        """N×C samples as C×N floats."""
+        return self.normalise(samples[None], np.zeros((1, len(samples)), bool))[:, 0]
+
     def restore(self, values: Array, channel: int) -> Array:
         """One channel's normalised values as samples: rounded and clipped, never wrapped."""
         dtype = self.anchor.dtype

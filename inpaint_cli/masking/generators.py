@@ -1,4 +1,4 @@
-"""The papers' kinds of simulated damage. Each covers about ``fraction`` of an H×W picture."""
+"""Simulated damage. Each covers about ``fraction`` of an H×W picture."""
 
 import itertools
 import math
@@ -10,6 +10,7 @@ from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
 
 from inpaint_cli.arrays import Mask
+from inpaint_cli.masking import flaws
 from inpaint_cli.options import About
 
 Shape = tuple[int, int]
@@ -80,6 +81,17 @@ def blocks(shape: Shape, rng: Generator, *, fraction: Fraction = 0.05) -> Mask:
     return _cover(shape, fraction, (_placed(square, shape, rng) for _ in itertools.count()))
 
 
+def dust(shape: Shape, rng: Generator, *, fraction: Fraction = 0.005) -> Mask:
+    """Specks, hairs, blotches, scratches and cracks, as on film and prints."""
+    zoom, kinds = max(math.sqrt(math.prod(shape)) / 1000, 1), list(flaws.MIXTURE)
+
+    def flaw() -> Stamp:
+        draw = kinds[rng.choice(len(kinds), p=list(flaws.MIXTURE.values()))]
+        return _placed(draw(rng, zoom) > flaws.VISIBLE, shape, rng)
+
+    return _cover(shape, fraction, (flaw() for _ in itertools.count()))
+
+
 def _placed(stamp: Mask, shape: Shape, rng: Generator) -> Stamp:
     top, left = (
         int(rng.integers(1 - own, side)) for own, side in zip(stamp.shape, shape, strict=True)
@@ -99,4 +111,4 @@ def _cover(shape: Shape, fraction: float, stamps: Iterator[Stamp]) -> Mask:
     return mask
 
 
-GENERATORS = (random, text, scratches, blocks)
+GENERATORS = (random, text, scratches, blocks, dust)

@@ -9,7 +9,7 @@ from typing import Any
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.errors import UsageError
-from inpaint_cli.methods.spec import Footprint
+from inpaint_cli.methods.spec import Footprint, Normalise
 from inpaint_cli.options import Option, Options, options_of, resolve
 
 
@@ -50,12 +50,13 @@ class Method:
         return {
             name: options[name]
             for name, option in self.options.items()
-            if option.about.builtin and options[name] not in option.about.builtin
+            if option.about.builtin and not option.about.is_name(options[name])
         }
 
-    def survey(self, pixels: Array, missing: Mask) -> tuple[object, ...]:
+    def survey(self, pixels: Array, missing: Mask, normalise: Normalise) -> tuple[object, ...]:
         """The further arguments that ``fill`` wants about the whole picture, if any."""
-        return (self._module.survey(pixels, missing),) if hasattr(self._module, "survey") else ()
+        survey = getattr(self._module, "survey", None)
+        return (survey(pixels, missing, normalise),) if survey else ()
 
     def footprint(self, options: Options) -> Footprint:
         footprint: Footprint = self._module.footprint(options)
@@ -68,10 +69,14 @@ SPARSE, BASELINES = "Dictionaries and clusters", "Baselines of the papers"
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", BEST, 10, "Picks the right method for each region. If in doubt, use this."),
+        Method("auto", BEST, 3, "Picks the right method for each region. If in doubt, use this."),
         Method("edge", BEST, 0.5, "Quick and accurate: follows edges through thin damage."),
-        Method("nonlocal", BEST, 10, "The most accurate on dust, scratches, text and lost pixels."),
+        Method("learned", BEST, 1.5, "edge, corrected by a small network. It invents nothing."),
+        Method("nonlocal", BEST, 10, "Rebuilds thin damage from similar patches nearby."),
         Method("patchmatch", BEST, 3, "Removes objects: fills wide holes with copied texture."),
+        Method(
+            "neural", BEST, 20, "Removes objects with LaMa or MI-GAN. Needs the extra [neural]."
+        ),
         Method("mean", FILTERS, 0.03, "The fastest: dropped pixels and holes under 5 px."),
         Method("pyramid", FILTERS, 0.05, "A quick, soft fill for holes of any size."),
         Method("median", FILTERS, 0.3, "Thin damage on drawings and hard edges."),

@@ -1,107 +1,144 @@
 """Choose the right method for each damaged region.
 
-Thin damage gets nonlocal, or edge at --effort fast. Wide holes get patchmatch. Height maps and
-other smooth data get pde, and measurements never get invented texture. Use -v to see the choice.
+Thin damage gets edge. Unless --effort is fast, nonlocal then works on it wherever that pays, and
+the network of learned corrects the result. Wide holes get patchmatch. Height maps, depth maps,
+night skies and other measurements never get invented texture. Use -v to see the choice.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods import edge, non_local, patchmatch, pde
-from inpaint_cli.methods.spec import Footprint
-from inpaint_cli.numerics.groups import Model, Schedule
-from inpaint_cli.numerics.regions import region_means, wider_than
-from inpaint_cli.numerics.roughness import Roughness
+from inpaint_cli.methods import edge, patchmatch, pde
+from inpaint_cli.methods.spec import Footprint, Normalise
+from inpaint_cli.numerics.attention import BEST, NORMAL, attend
+from inpaint_cli.numerics.boxes import box_mean
+from inpaint_cli.numerics.kinds import Kind, extremes, kind_of, two_tones
+from inpaint_cli.numerics.opponent import from_opponent, to_opponent
+from inpaint_cli.numerics.pyramids import smooth_fill
+from inpaint_cli.numerics.regions import bounds, region_means, wider_than
+from inpaint_cli.numerics.repeats import find_patterns
+from inpaint_cli.numerics.steps import fill_depths
 from inpaint_cli.options import About, Options, Seed
 from inpaint_cli.runtime import Level, note, stage
 
-Kind = Literal["picture", "surface", "measurement"]
+Effort = Literal["fast", "normal", "best"]
 
 #: A hole wider than this many pixels looks better with copied texture than with the likeliest fill.
 WIDE = 20
 #: An object is removed whole, limbs and all, if this share of it is wide.
 MOSTLY = 0.5
-#: A surface changes about in proportion to distance, and about as much everywhere.
-SURFACE_STEP, SURFACE_EVENNESS = 0.27, 0.6
-#: What nonlocal does at --effort best.
-THOROUGH = Schedule(
-    passes=10,
-    models=(
-        Model(patch=6, overlap=2, neighbours=48, search=14),
-        Model(patch=9, overlap=2.5, neighbours=60, search=19),
-    ),
-    first_patch=1.5,
-    first_noise=24 / 255,
-    last_noise=10 / 255,
-)
+#: On a printed screen, so many of the largest holes are continued from its pattern.
+SCREEN_HOLES = 64
+#: The sky is evened out over squares of this side.
+SKY = 9
+
+
+class Findings(NamedTuple):
+    kind: Kind = "picture"
+    #: C×2: the two tones, or the range that a measurement must stay in.
+    limits: Array = np.zeros((0, 2))
 
 
 def footprint(options: Options) -> Footprint:
-    return Footprint({"fast": 8, "normal": 20, "best": 32}[options["effort"]], spread=5, surround=5)
+    return Footprint({"fast": 8, "normal": 12, "best": 32}[options["effort"]], spread=5, surround=3)
 
 
-def survey(pixels: Array, missing: Mask) -> Kind:
-    """What the H×W×C samples are, judged by their type and by the whole picture."""
-    if pixels.dtype.itemsize == 1:
-        return "picture"
-    roughness = Roughness.of(pixels, missing)
-    if roughness.step < SURFACE_STEP and roughness.evenness > SURFACE_EVENNESS:
-        return "surface"
-    is_colour = pixels.shape[2] == 3 and roughness.step >= SURFACE_STEP
-    return "picture" if pixels.dtype.kind == "u" or is_colour else "measurement"
+def survey(pixels: Array, missing: Mask, normalise: Normalise) -> Findings:
+    kind = kind_of(pixels, missing)
+    if kind in ("picture", "surface"):
+        return Findings(kind)
+    tones = two_tones(pixels, missing)
+    return Findings(kind, normalise(extremes(pixels, missing) if tones is None else tones))
 
 
 def fill(
     image: Array,
     missing: Mask,
-    kind: Kind = "picture",
+    findings: Findings,
     *,
     effort: Annotated[
-        Literal["fast", "normal", "best"],
-        About("fast takes about a twentieth of the time of normal, and best 10 times as long."),
+        Effort, About("fast takes about a tenth of the time of normal, and best 10 times as long.")
     ] = "normal",
     seed: Seed = 0,
 ) -> Array:
+    kind, limits = findings
     if kind == "surface":
         note("chose pde, as the data is a smooth surface", Level.DETAIL)
         return pde.fill(image, missing)
+    if kind == "picture":
+        return _by_width(image, missing, kind, effort, seed)
+    first, second = limits.T[..., None, None]
+    if kind == "two tones":
+        filled = _screen(image, missing, effort, seed)
+        apart = [np.abs(filled - tone).sum(axis=0) for tone in (first, second)]
+        return np.where(apart[0] <= apart[1], first, second)
 
-    wide = _wide_part(missing)
-    thin = missing & ~wide
-    if wide.any():
-        # The thin damage gets a first fill, so that it neither blocks sources nor is copied black.
-        if thin.any() or kind == "measurement":
-            image = edge.fill(image, missing, rounds=3)
-        if kind == "measurement":
-            note("chose edge for wide holes, to invent no texture in measurements", Level.DETAIL)
-        else:
-            note("chose patchmatch for wide holes", Level.DETAIL)
-            iterations = {"fast": 3, "normal": 6, "best": 12}[effort]
-            with stage(0.5 if thin.any() else 1):
-                copied = patchmatch.fill(image * ~wide, wide, iterations=iterations, seed=seed)
-            image = np.where(wide, copied, image)
-    if not thin.any():
-        return image
-
-    note(f"chose {'edge' if effort == 'fast' else 'nonlocal'} for thin damage", Level.DETAIL)
-    if not wide.any():
-        return _THIN[effort](image, thin)
-    return np.where(thin, _THIN[effort](image * ~thin, thin), image)
+    if kind == "depths":
+        note("chose flat surfaces with sharp steps, as the data is a depth map", Level.DETAIL)
+        filled = fill_depths(image[0], missing)[None]
+    elif kind == "sky":
+        floor = _sky_level(image, missing)
+        filled = np.maximum(_by_width(image, missing, kind, effort, seed), floor)
+    else:
+        filled = _by_width(image, missing, kind, effort, seed)
+    return np.clip(filled, first, second, out=filled)
 
 
-def _wide_part(missing: Mask) -> Mask:
+def _by_width(image: Array, missing: Mask, kind: Kind, effort: Effort, seed: int) -> Array:
     wide = wider_than(missing, WIDE)
-    if wide.any():
-        wide[missing] |= region_means(missing, wide) > MOSTLY
-    return wide
+    if not wide.any():
+        return _thin(image, missing, effort)
+    wide[missing] |= region_means(missing, wide) > MOSTLY
+    thin = missing & ~wide
+    if kind == "sky":
+        note("chose an even sky for wide holes", Level.DETAIL)
+        image = _sky_level(image, missing) * wide + image
+    elif kind == "measurement":
+        note("chose edge for wide holes, to invent no texture in measurements", Level.DETAIL)
+        image = edge.fill(image, missing, rounds=3)
+    else:
+        note("chose patchmatch for wide holes", Level.DETAIL)
+        if (
+            thin.any()
+        ):  # It gets a first fill, so that it neither blocks sources nor is copied black.
+            box = bounds(thin, 8)
+            image[:, *box] += edge.fill(image[:, *box].copy(), missing[box]) * thin[box]
+        iterations = {"fast": 3, "normal": 6, "best": 12}[effort]
+        with stage(0.5 if thin.any() else 1):
+            image = patchmatch.fill(image, wide, iterations=iterations, seed=seed)
+    if thin.any():
+        box = bounds(thin, 32)
+        part, holes = image[:, *box], thin[box]
+        np.copyto(part, _thin(part * ~holes, holes, effort), where=holes)
+    return image
 
 
-_THIN: dict[str, Callable[[Array, Mask], Array]] = {
-    "fast": edge.fill,
-    "normal": non_local.fill,
-    "best": partial(non_local.follow, THOROUGH),
-}
+def _thin(image: Array, missing: Mask, effort: Effort) -> Array:
+    note(
+        f"chose {'edge' if effort == 'fast' else 'nonlocal and learned'} for thin damage",
+        Level.DETAIL,
+    )
+    if effort == "fast":
+        return edge.fill(image, missing)
+    return from_opponent(attend(to_opponent(image), missing, BEST if effort == "best" else NORMAL))
+
+
+def _screen(image: Array, missing: Mask, effort: Effort, seed: int) -> Array:
+    """Dots must stay in step even through thin damage, where the likeliest fill is grey."""
+    image, left = image.astype(np.float32), missing.copy()
+    for pattern in list(find_patterns(image, missing, SCREEN_HOLES, smallest=0)):
+        if pattern.fill(image, missing):
+            note("chose to continue the pattern of a printed screen", Level.DETAIL)
+            left[pattern.box] &= ~pattern.holes
+    return _by_width(image, left, "picture", effort, seed) if left.any() else image
+
+
+def _sky_level(image: Array, missing: Mask) -> Array:
+    """The sky without its stars, carried through the holes. Nothing there is darker than that."""
+    low, middle = np.percentile(image[:, ~missing], (16, 50), axis=1)[..., None, None]
+    starless = np.minimum(image, 3 * middle - 2 * low).astype(image.dtype) * ~missing
+    known = (~missing).astype(image.dtype)
+    evened = box_mean(starless, SKY) / np.maximum(box_mean(known, SKY), 1e-3) * known
+    return smooth_fill(evened, missing)

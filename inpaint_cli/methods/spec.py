@@ -14,12 +14,17 @@ A method is a module with two functions, and may have two more:
 ``settle(options)``
     Checks options against each other, and returns them with the derived defaults filled in.
 
-``survey(pixels, missing)``
+``survey(pixels, missing, normalise)``
     Looks once at the whole H×W×C picture, in its own type. ``fill`` gets the result as its third
-    argument.
+    argument. ``normalise`` turns N×C samples into the C×N floats that ``fill`` would see.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+
+from inpaint_cli.arrays import Array
+
+Normalise = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)

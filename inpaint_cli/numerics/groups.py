@@ -42,8 +42,8 @@ class Schedule(NamedTuple):
     last_noise: float = 11 / 255
 
 
-def refine(image: Array, missing: Mask, schedule: Schedule) -> Array:
-    """Improve the estimate in the holes of an opponent picture, in place."""
+def refine(image: Array, missing: Mask, schedule: Schedule, wanted: Mask | None = None) -> Array:
+    """Improve the estimate in the holes of an opponent picture, or in those wanted, in place."""
     steering, steps_left = Steering(missing), schedule.passes * len(schedule.models)
     for index, early in enumerate(np.linspace(0, 1, schedule.passes)[::-1].tolist()):
         noise = schedule.first_noise**early * schedule.last_noise ** (1 - early)
@@ -52,7 +52,7 @@ def refine(image: Array, missing: Mask, schedule: Schedule) -> Array:
         for model in schedule.models:
             size = min(round(model.patch * schedule.first_patch**early), *missing.shape)
             stride = max(round(size / model.overlap), 1)
-            search = Search(image[0], missing, size, stride, 7 * index // 2, model.search)
+            search = Search(image[0], missing, size, stride, 7 * index // 2, model.search, wanted)
             if size > 1 and search.candidates > 1:
                 with stage(1 / steps_left):
                     estimates.append(_model(planes, search, size, model.neighbours, noise))

@@ -96,15 +96,24 @@ class Search:
     """The tiles of one pass over ``guide``, the plane in which similarity is judged."""
 
     def __init__(
-        self, guide: Array, missing: Mask, size: int, stride: int, shift: int, radius: int
+        self,
+        guide: Array,
+        missing: Mask,
+        size: int,
+        stride: int,
+        shift: int,
+        radius: int,
+        holes: Mask | None = None,
     ) -> None:
+        """Only the patches that touch ``holes`` get groups. By default those are all missing."""
+        holes = missing if holes is None else holes
         height, self._width = missing.shape
         rows = _Axis(height, size, stride, shift, radius)
         columns = _Axis(self._width, size, stride, shift * 3 // 2, radius)
-        wanted = touched(missing, size)[rows.starts][:, columns.starts]
+        wanted = touched(holes, size)[rows.starts][:, columns.starts]
         # Damage on a patch's rim is left to its neighbours, which have it nearer their centres.
         rim = min(size // 4, (size - stride) // 2)
-        central = touched(missing, size - 2 * rim)[rows.starts + rim][:, columns.starts + rim]
+        central = touched(holes, size - 2 * rim)[rows.starts + rim][:, columns.starts + rim]
         wanted &= central | ~np.outer(rows.is_inner, columns.is_inner)
         wanted &= np.outer(rows.is_real, columns.is_real)
         self.pieces = [

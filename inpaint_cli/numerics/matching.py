@@ -6,6 +6,7 @@ from scipy import sparse
 
 from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.numerics.patches import Patches, box_offsets, grid, touched
+from inpaint_cli.numerics.quilt import Shifts
 from inpaint_cli.numerics.regions import dilate
 from inpaint_cli.runtime import each
 
@@ -15,8 +16,8 @@ GUESS_WEIGHT = 0.3
 DISTANCE_PENALTY = 0.7
 #: About one grey level, squared. On flat ground, nearness then still decides.
 LEAST_COST = 1e-5
-#: Target-source pairs in one exhaustive search, and the least and most sources that it tries.
-PAIRS, FEWEST_SOURCES, MOST_SOURCES = 1 << 21, 512, 1 << 14
+#: The least and most sources that an exhaustive search tries.
+FEWEST_SOURCES, MOST_SOURCES = 512, 1 << 14
 #: Samples in one cache-sized batch of patches.
 BATCH_SAMPLES = 1 << 18
 SIDES = ((0, 1), (1, 0), (0, -1), (-1, 0))
@@ -25,7 +26,11 @@ SIDES = ((0, 1), (1, 0), (0, -1), (-1, 0))
 class Field:
     """The patches of one level. Each is named by the flat position of its top left corner."""
 
-    def __init__(self, missing: Mask, size: int, stride: int, depth: float, rng: Generator) -> None:
+    def __init__(
+        self, missing: Mask, size: int, stride: int, depth: float, pairs: int, rng: Generator
+    ) -> None:
+        """``pairs`` of target and source are compared in one exhaustive search."""
+        self._pairs = pairs
         self.size, self._stride, self._depth, self._rng = size, stride, depth, rng
         self._height, self._width = missing.shape
         self._usable = np.pad(~touched(missing, size), (0, size - 1)).ravel()
@@ -37,6 +42,8 @@ class Field:
         self._weights = Patches(1 - np.float32(1 - GUESS_WEIGHT) * missing[None], size)
         self._matches = np.full_like(self._targets, self._sources[0])
         self.costs = np.zeros(len(self._targets), np.float32)
+        #: For each target, a vector across the lines there. A shift along it counts as further.
+        self.across = np.zeros((len(self._targets), 2), np.float32)
 
         # Each pixel in or beside a hole gets a ballot from every target that covers it.
         offsets = box_offsets(size, size, self._width).ravel()
@@ -52,7 +59,13 @@ class Field:
     @property
     def is_small(self) -> bool:
         """Whether `search` can try every source for every target."""
-        return len(self._sources) <= min(PAIRS // len(self._targets), MOST_SOURCES)
+        return len(self._sources) <= min(self._pairs // len(self._targets), MOST_SOURCES)
+
+    @property
+    def shifts(self) -> Shifts:
+        corners = np.column_stack([self.rows, self.columns])
+        sources = np.column_stack(np.divmod(self._matches, self._width))
+        return Shifts(corners + self.size / 2, sources - corners)
 
     def vote(self, pixels: Array, weights: Array, window: Array) -> Array:
         """Average the matched sources of flat N×C pixels, weighted by target and by place."""
@@ -69,7 +82,7 @@ class Field:
     def search(self, patches: Patches, which: Array | None = None) -> None:
         """Compare targets with all sources, or with a sample if those are too many."""
         which = np.arange(len(self._targets)) if which is None else which
-        count = np.clip(PAIRS // max(len(which), 1), FEWEST_SOURCES, MOST_SOURCES)
+        count = np.clip(self._pairs // max(len(which), 1), FEWEST_SOURCES, MOST_SOURCES)
         sources = self._sources
         if len(sources) > count:
             sources = self._rng.choice(sources, count, replace=False)
@@ -138,9 +151,12 @@ class Field:
 
     def _keep_best(self, which: Array, candidates: Array, costs: Array) -> None:
         y, x = (at.astype(np.float32) for at in np.divmod(candidates, self._width))
-        penalty = np.square(y - self.rows[which, None].astype(np.float32))
-        penalty += np.square(x - self.columns[which, None].astype(np.float32))
-        np.sqrt(penalty, out=penalty)
+        down = y - self.rows[which, None].astype(np.float32)
+        right = x - self.columns[which, None].astype(np.float32)
+        penalty = np.sqrt(down * down + right * right)
+        down *= self.across[which, :1]
+        down += right * self.across[which, 1:]
+        penalty += np.abs(down, out=down)
         penalty *= DISTANCE_PENALTY / self._depth
         penalty += 1
         costs += LEAST_COST

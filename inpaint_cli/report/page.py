@@ -1,4 +1,4 @@
-"""Write report.html: one file, with its pictures, style and script inside."""
+"""Write the page of ``compare`` or of ``clean``: one file, with all that it needs inside."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -6,8 +6,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from inpaint_cli.batch.results.rows import Row, readable
 from inpaint_cli.files.atomic import write_atomically
-from inpaint_cli.report.plot import error_against_time
 from inpaint_cli.report.previews import FULL_HEAT, HEAT, Previews, Store
+from inpaint_cli.report.repairs import Roll
 from inpaint_cli.report.summary import Summary
 
 #: The columns of both tables: the CSV's name, the heading, and the number format.
@@ -28,6 +28,8 @@ def write_page(
     store: Store,
     has_reference: bool,
 ) -> None:
+    from inpaint_cli.report.plot import error_against_time
+
     results = [dict(zip(rows, own, strict=True)) for own in zip(*rows.values(), strict=True)]
 
     def pictures() -> Iterator[tuple[dict[str, Row], dict[str, Previews]]]:
@@ -37,12 +39,9 @@ def write_page(
 
     measure = "error" if has_reference else "change"
     has_ssim = any(summary.means["ssim"] is not None for summary in summaries)
-    environment = Environment(
-        loader=PackageLoader(__package__ or "", "assets"),
-        autoescape=True,
-        undefined=StrictUndefined,
-    )
-    parts = environment.get_template("report.html").generate(
+    _write(
+        path,
+        "report.html",
         summaries=summaries,
         results=results,
         pictures=pictures(),
@@ -53,4 +52,17 @@ def write_page(
         heat=HEAT,
         full_heat=FULL_HEAT,
     )
+
+
+def write_roll(path: str, rows: Sequence[Row], roll: Roll, max_pixels: int) -> None:
+    _write(path, "roll.html", rows=rows, scans=((row, roll.get(row, max_pixels)) for row in rows))
+
+
+def _write(path: str, template: str, **values: object) -> None:
+    environment = Environment(
+        loader=PackageLoader(__package__ or "", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+    )
+    parts = environment.get_template(template).generate(values)
     write_atomically(path, (readable(part).encode(errors="replace") for part in parts))

@@ -92,10 +92,10 @@ class Contender(Restore):
         def small(pixels: Array) -> str:
             image = Image.fromarray(pixels)
             image.thumbnail((self.store.side,) * 2, Image.Resampling.BOX)
-            return _data_url(image, lossless=False)
+            return data_url(image, lossless=False)
 
         def zoomed(pixels: Array) -> str:
-            return _data_url(Image.fromarray(pixels[box]), lossless=True)
+            return data_url(Image.fromarray(pixels[box]), lossless=True)
 
         marks = damage.holes[..., None] * np.array([*MARK, 255], np.uint8)
         previews = Previews(
@@ -116,12 +116,12 @@ class Contender(Restore):
         self.store.put(row.fingerprint, previews)
 
 
-def _data_url(image: Image.Image, lossless: bool) -> str:
-    data = save(image, "WEBP", lossless=lossless, quality=20 if lossless else 80, method=2)
+def data_url(image: Image.Image, lossless: bool, quality: int = 80) -> str:
+    data = save(image, "WEBP", lossless=lossless, quality=20 if lossless else quality, method=2)
     return f"data:image/webp;base64,{base64.b64encode(data).decode()}"
 
 
-def _pooled(plane: Array, step: int, combine: np.ufunc) -> Array:
+def pooled(plane: Array, step: int, combine: np.ufunc) -> Array:
     for axis in (0, 1):
         plane = combine.reduceat(plane, np.arange(0, plane.shape[axis], step), axis)
     return plane
@@ -130,7 +130,7 @@ def _pooled(plane: Array, step: int, combine: np.ufunc) -> Array:
 def _heat(truth: Array, result: Array, side: int) -> Array:
     """The error map. It shrinks by maxima, so that a speck's error is not averaged away."""
     error = (np.maximum(truth, result) - np.minimum(truth, result)).max(axis=2)
-    error = _pooled(error, -(max(error.shape) // -side), np.maximum)
+    error = pooled(error, -(max(error.shape) // -side), np.maximum)
     stops = np.linspace(0, FULL_HEAT, len(HEAT))
     table = np.column_stack([np.interp(range(256), stops, ramp) for ramp in np.transpose(HEAT)])
     heat: Array = table.astype(np.uint8)[error]
@@ -140,8 +140,8 @@ def _heat(truth: Array, result: Array, side: int) -> Array:
 def _busiest_box(plane: Array, holes: Mask, side: int) -> tuple[slice, ...]:
     """A square where damage and known pixels mix, and where those have much contrast."""
     step = side // 2
-    counts = _pooled(holes.astype(np.uint16), step, np.add).astype(np.int64)
-    light, dark = (_pooled(tones * ~holes, step, np.maximum) for tones in (plane, ~plane))
+    counts = pooled(holes.astype(np.uint16), step, np.add).astype(np.int64)
+    light, dark = (pooled(tones * ~holes, step, np.maximum) for tones in (plane, ~plane))
     contrast = np.maximum(light.astype(np.int64) - ~dark, 1)
     cell = np.unravel_index(np.argmax(counts * (step**2 - counts + 1) * contrast), counts.shape)
     starts = (

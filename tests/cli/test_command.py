@@ -15,7 +15,7 @@ from tests.support import load, photo, save, speckle, table
 
 HEADER = (
     "image,mask,output,method,params,status,width,height,channels,missing_fraction,reference,"
-    "mse,snr_db,psnr_db,hole_mse,ssim,seconds,total_seconds,fingerprint,message"
+    "mse,snr_db,psnr_db,hole_mse,ssim,seconds,total_seconds,fingerprint,message,output_sha256"
 )
 
 
@@ -94,13 +94,13 @@ def test_each_bad_file_fails_alone_in_one_line(run, folder):
     Path("in/cut.png").write_bytes(Path("in/a.png").read_bytes()[:300])
     Path("in/empty.jpg").touch()
     Path("in/words.png").write_text("hello")
-    Path("in/phone.heic").write_text("ftyp")
+    Path("in/phone.cr2").write_text("ftyp")
     save("in/small.png", photo(9, 8))
     result = run("mean in gone.png -m mask.png -o out -q", status=1)
     causes = {
         "in/cut.png": "truncated",
         "in/empty.jpg": "empty",
-        "in/phone.heic": "not supported",
+        "in/phone.cr2": "not supported",
         "in/small.png": "8×9 but its mask mask.png is 56×48",
         "in/words.png": "not a picture",
         "gone.png": "no such file",

@@ -19,7 +19,7 @@ function sortBy(heading) {
 }
 
 function showChoices() {
-  const method = document.querySelector("[name=method]:checked").value;
+  const method = document.querySelector("[name=method]:checked")?.value;
   const words = document.getElementById("filter").value.toLowerCase();
   all("[data-method]").forEach((view) => (view.hidden = view.dataset.method !== method));
   all("section").forEach((section) => {

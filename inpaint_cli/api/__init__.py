@@ -1,0 +1,1 @@
+"""The Python interface, which `inpaint_cli` exports."""

@@ -1,0 +1,59 @@
+"""Run the detector's network over a scan, in tiles."""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, chunks
+from inpaint_cli.masking.detection.exposure import Exposure
+from inpaint_cli.masking.detection.features import features
+from inpaint_cli.numerics.network import bundled
+from inpaint_cli.runtime import each
+
+#: The longest side of a tile, and the context around it, in pixels as the network sees them.
+TILE, MARGIN = 768, 32
+#: Odds are kept as bytes, with this many steps to one unit of log-odds.
+STEPS = 10
+
+Box = tuple[slice, slice]
+
+
+@dataclass(frozen=True)
+class View:
+    """A scan, reduced by a whole factor."""
+
+    pixels: Array
+    exposure: Exposure
+    factor: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        height, width = (-(side // -self.factor) for side in self.pixels.shape[:2])
+        return height, width
+
+    def odds(self) -> Array:
+        """3×H×W bytes: the planes `LIGHT`, `DARK` and `TRACE`."""
+        odds = np.empty((3, *self.shape), np.int8)
+        boxes: list[Box] = list(product(*map(_even_parts, self.shape)))  # type: ignore[arg-type]
+        for box, found in zip(boxes, each(self.odds_in, boxes), strict=True):
+            odds[:, *box] = found
+        return odds
+
+    def odds_in(self, box: Box) -> Array:
+        starts = [max(part.start - MARGIN, 0) for part in box]
+        wide = tuple(
+            slice(start * self.factor, (part.stop + MARGIN) * self.factor)
+            for start, part in zip(starts, box, strict=True)
+        )
+        shown = features(self.exposure.reduced(self.pixels[wide], self.factor))
+        answer = bundled(__package__, "detector.npz")(shown)
+        own = (slice(p.start - at, p.stop - at) for at, p in zip(starts, box, strict=True))
+        steps: Array = np.rint(STEPS * answer[*own]).clip(-127, 127).astype(np.int8)
+        return np.moveaxis(steps, -1, 0)
+
+
+def _even_parts(side: int) -> list[slice]:
+    """Tiles start on the network's grid, so that their size hardly shows in the result."""
+    return chunks(side, MARGIN * math.ceil(side / math.ceil(side / TILE) / MARGIN))

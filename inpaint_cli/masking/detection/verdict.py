@@ -1,0 +1,80 @@
+"""From the network's odds to marks, by what the rest of the scan makes likely.
+
+The network judges each place alone. But a negative's damage is all light and a slide's all dark,
+and a doubtful speck is likelier to be dust among a thousand sure ones than in a spotless picture.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.masking.detection.features import DARK, LIGHT, TRACE
+from inpaint_cli.masking.detection.odds import STEPS
+from inpaint_cli.numerics.regions import dilate, label
+
+# All these are log-odds. ``python -m training.detector.validate`` scores them.
+#: Pixels above this form the candidates, and one whose peak is above the second is sure.
+PLAUSIBLE, SURE = -1.0, 2.0
+#: The peak that a candidate needs among so many sure ones in a megapixel, and how much more it
+#: needs for each tenfold fewer.
+BAR, DUSTY, STEEPNESS = 0.0, 300, 1.5
+#: The same, for each tenfold fewer sure marks than the other polarity has.
+MINORITY = 1.5
+#: No bar is higher, so that one plain speck goes even from a spotless scan.
+HIGHEST = 4.0
+#: How far the whole range of ``--sensitivity`` moves the bar.
+SENSITIVITY = 6
+#: A mark takes in the pixels beside it whose trace is above this.
+RIM = 0.0
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The regions that may be damage of one polarity."""
+
+    pixels: Mask
+    labels: Array
+    peaks: Array
+
+    @classmethod
+    def of(cls, odds: Array) -> "Candidates":
+        pixels = odds > PLAUSIBLE * STEPS
+        labels = label(pixels)
+        peaks = np.full(labels.max(initial=-1) + 1, -np.inf, np.float32)
+        np.maximum.at(peaks, labels, odds[pixels] / np.float32(STEPS))
+        return cls(pixels, labels, peaks)
+
+    @property
+    def sure(self) -> float:
+        """How many are sure. Those near the limit count in part."""
+        return float((self.peaks - SURE + 1).clip(0, 2).sum() / 2)
+
+    def above(self, bar: float) -> Mask:
+        kept = self.pixels.copy()
+        kept[self.pixels] = (self.peaks > bar)[self.labels]
+        return kept
+
+
+def evidence(odds: Array) -> float:
+    return max(Candidates.of(odds[plane]).sure for plane in (LIGHT, DARK))
+
+
+def verdict(odds: Array, polarity: str, sensitivity: float, caution: float = 0) -> Array:
+    """H×W bytes, above 127 on the damage, and smooth enough to enlarge."""
+    planes = {"light": [LIGHT], "dark": [DARK], "both": [LIGHT, DARK]}[polarity]
+    found = [Candidates.of(odds[plane]) for plane in (LIGHT, DARK)]
+    most = max(each.sure for each in found) + 1
+    megapixels = max(odds[0].size / 1e6, 0.05)
+    cores = np.zeros(odds.shape[1:], bool)
+    for plane in planes:
+        sure = found[plane].sure + 0.5
+        scarcity = max(np.log10(DUSTY * megapixels / sure), -0.3)
+        bar = min(BAR + STEEPNESS * scarcity + MINORITY * np.log10(most / sure), HIGHEST)
+        cores |= found[plane].above(bar + caution + SENSITIVITY * (0.5 - sensitivity))
+
+    near, soft = dilate(cores, 1), np.zeros(cores.shape, np.uint8)
+    clear, trace = odds[:TRACE, near].max(axis=0) / STEPS, odds[TRACE][near] / STEPS
+    margin = np.maximum(np.where(cores[near], clear - PLAUSIBLE, -9), trace - RIM)
+    soft[near] = np.floor(127.9 + 127 * np.tanh(margin / 1.5)) + (margin > 0)
+    return soft

@@ -1,0 +1,87 @@
+"""Find the damage that can be seen, at the scales that a scan of its size needs."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.masking.detection.exposure import Exposure
+from inpaint_cli.masking.detection.features import TRACE
+from inpaint_cli.masking.detection.odds import STEPS, View
+from inpaint_cli.masking.detection.verdict import SURE, evidence, verdict
+from inpaint_cli.numerics.regions import dilate, label, region_means
+from inpaint_cli.runtime import stage
+
+#: The network knows the grain and the dust of whole frames up to this many pixels.
+KNOWN_PIXELS = 3e6
+#: At half the size, only marks this many pixels wide there count, and they need higher odds.
+BLOTCH, CAUTION = 5, 1.0
+#: So many squares of this side are tried at twice the size. All of the scan follows if they show
+#: so many sure specks that were missed.
+PROBES, PROBE, MISSED = 3, 320, 12
+
+
+def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
+    """``colours`` is H×W×1 or H×W×3."""
+    factor = math.ceil(math.sqrt(colours.shape[0] * colours.shape[1] / KNOWN_PIXELS))
+    views = [View(colours, exposure, factor) for exposure in Exposure.candidates(colours)]
+    with stage(0.6):
+        view, odds = _clearest(views)
+    found = _full_size(verdict(odds, polarity, sensitivity), view)
+
+    if math.prod(view.shape) > KNOWN_PIXELS / 2:
+        coarse = replace(view, factor=2 * factor)
+        with stage(0.4):
+            soft = verdict(coarse.odds(), polarity, sensitivity, CAUTION)
+        found |= _full_size(soft * _blotches(soft > 127), coarse)
+    while view.factor > 1 and _shows_more(
+        view := replace(view, factor=-(view.factor // -2)), found
+    ):
+        found |= _full_size(verdict(view.odds(), polarity, sensitivity), view)
+    return found
+
+
+def _clearest(views: list[View]) -> tuple[View, Array]:
+    """Of the ways to read the scan's tones, the one under which its damage is plainest."""
+    if len(views) > 1:
+        # A later way must do clearly better, since lifting the shadows also lifts false marks.
+        counts = [sum(evidence(view.odds_in(box)) for box in _probes(view)) for view in views]
+        views = [views[counts[1] > 1.15 * counts[0] + 0.5]]
+    return views[0], views[0].odds()
+
+
+def _probes(view: View) -> list[tuple[slice, slice]]:
+    rows, columns = (
+        [
+            slice(start, min(start + PROBE, side))
+            for start in np.linspace(0, max(side - PROBE, 0), min(PROBES, -(side // -PROBE)))
+            .astype(int)
+            .tolist()
+        ]
+        for side in view.shape
+    )
+    return [(down, across) for down in rows for across in columns]
+
+
+def _shows_more(view: View, found: Mask) -> bool:
+    missed = 0
+    for box in _probes(view):
+        sure = view.odds_in(box)[:TRACE].max(axis=0) > SURE * STEPS
+        known = found[:: view.factor, :: view.factor][box]
+        missed += label(sure & ~dilate(known, 4)).max(initial=-1) + 1
+    return missed >= MISSED
+
+
+def _blotches(marks: Mask) -> Mask:
+    kept = marks.copy()
+    kept[marks] = region_means(marks, ~dilate(~marks, BLOTCH // 2)) > 0
+    return dilate(kept, 1)
+
+
+def _full_size(soft: Array, view: View) -> Mask:
+    if view.factor > 1:
+        size = (soft.shape[1] * view.factor, len(soft) * view.factor)
+        soft = np.asarray(Image.fromarray(soft).resize(size, Image.Resampling.BILINEAR))
+    return soft[: len(view.pixels), : view.pixels.shape[1]] > 127

@@ -1,0 +1,171 @@
+"""Copy a hole's texture in whole pieces: refine a coarse match, one scale at a time.
+
+The hole is covered by cells that overlap by half. Each copies from a shift away, and neighbours
+with the same shift form a piece. Only the seams between pieces are blended, so nothing blurs.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask, chunks
+from inpaint_cli.numerics.boxes import box_mean
+from inpaint_cli.numerics.patches import Patches, box_offsets, positions, taper, touched
+from inpaint_cli.numerics.pyramids import smooth_fill
+from inpaint_cli.numerics.regions import bounds, dilate
+
+STRIDE, SIZE = 5, 10
+#: In a cost, a pixel of the hole weighs this much against a known one.
+GUESS_WEIGHT = 0.2
+#: A cell costs this share more for each neighbour with another shift.
+SEAM = 0.35
+#: The least cost, about a grey level squared. On flat ground the seams then decide.
+LEAST_COST = 1e-5
+#: The copy takes the guess's tones over squares of this side, so that no piece stands out.
+TONE = 9
+#: At the rim, a step of up to so many times the mean one is a difference of tone.
+OFF_TONE = 1.5
+BATCH = 2048
+NUDGES = np.array(sorted(product((-1, 0, 1), repeat=2), key=np.linalg.norm))
+
+
+class Shifts(NamedTuple):
+    """N×2 centres of patches, and N×2 steps from each to its source: down, and right."""
+
+    centres: Array
+    steps: Array
+
+    def doubled(self) -> "Shifts":
+        return Shifts(2 * self.centres, 2 * self.steps)
+
+    def near(self, centres: Array, count: int) -> Array:
+        """The steps of the nearest patches to each of these places, as N×count×2."""
+        from scipy.spatial import KDTree
+
+        nearest = list(range(1, min(count, len(self.centres)) + 1))
+        steps: Array = self.steps[KDTree(self.centres).query(centres, nearest)[1]]
+        return steps
+
+
+class Quilt:
+    """The cells of one scale. ``planes`` has a guess in its holes, and `sew` replaces that."""
+
+    def __init__(self, planes: Array, missing: Mask, holes: Mask) -> None:
+        self._planes, self._holes, self._width = planes, holes, holes.shape[1]
+        self._missing = missing
+        self._blocked = touched(missing, SIZE)
+        rows, columns = (positions(side, SIZE, STRIDE) for side in holes.shape)
+        wanted = (self._blocked if holes is missing else touched(holes, SIZE))[rows][:, columns]
+        down, across = np.nonzero(wanted)
+        self._corners = np.column_stack([rows[down], columns[across]])
+        self.centres = self._corners + SIZE / 2
+        self._steps = np.zeros_like(self._corners)
+        self._costs = np.full(len(down), np.inf, np.float32)
+
+        # A cell on the outside of the quilt is its own neighbour there.
+        number = np.full(np.add(wanted.shape, 2), -1)
+        number[down + 1, across + 1] = own = np.arange(len(down))
+        sides = np.array(
+            [number[down + y, across + x] for y, x in ((0, 1), (2, 1), (1, 0), (1, 2))]
+        )
+        self._neighbours = np.where(sides < 0, own, sides).T
+        self._halves = [own[(down + across) % 2 == parity] for parity in (0, 1)]
+
+        self._brightness = Patches(planes.mean(axis=0, keepdims=True), SIZE)
+        self._targets = self._brightness[self._flat(self._corners)]
+        inside = np.lib.stride_tricks.sliding_window_view(missing, (SIZE, SIZE))[*self._corners.T]
+        self._weights = np.where(inside, np.float32(GUESS_WEIGHT), 1).reshape(len(down), -1)
+
+    @property
+    def shifts(self) -> Shifts:
+        placed = np.isfinite(self._costs)
+        return Shifts(self.centres[placed], self._steps[placed])
+
+    def offer(self, steps: Array) -> None:
+        """Give each cell the best of its N×K×2 steps."""
+        costs = self._compare(np.arange(len(steps)), steps)
+        best = np.arange(len(steps)), costs.argmin(axis=1)
+        self._steps, self._costs = steps[best], costs[best]
+
+    def join(self) -> None:
+        """Let cells take a neighbour's step. Half of them do at a time, or they would only swap."""
+        for half in self._halves:
+            theirs = self._steps[self._neighbours[half]]
+            at_seam = (theirs != self._steps[half, None]).any(axis=(1, 2))
+            cells, theirs = half[at_seam], theirs[at_seam]
+            steps = np.concatenate([self._steps[cells, None], theirs], axis=1)
+            costs = np.column_stack([self._costs[cells], self._compare(cells, theirs)])
+            seams = (self._flat(steps)[..., None] != self._flat(theirs)[:, None]).sum(axis=2)
+            best = np.arange(len(cells)), (costs * (1 + SEAM * seams)).argmin(axis=1)
+            self._steps[cells], self._costs[cells] = steps[best], costs[best]
+
+    def nudge(self) -> None:
+        """Move each piece as a whole by the pixel that the coarser scale could not see."""
+        cells = np.flatnonzero(np.isfinite(self._costs))
+        if not len(cells):
+            return
+        costs = self._compare(cells, self._steps[cells, None] + NUDGES)
+        piece = np.unique(self._flat(self._steps[cells]), return_inverse=True)[1]
+        bounded = np.where(np.isfinite(costs), costs, 2 * costs[:, :1])
+        totals = np.array([np.bincount(piece, column) for column in bounded.T])
+        choice = totals.argmin(axis=0)[piece]
+        costs = costs[np.arange(len(cells)), choice]
+        moved = np.isfinite(costs)
+        self._steps[cells[moved]] += NUDGES[choice[moved]]
+        self._costs[cells[moved]] = costs[moved]
+
+    def sew(self, keep_tones: bool = True) -> None:
+        """Replace the guess by the copies. Where a cell has no source, the guess stays."""
+        box = bounds(self._holes, SIZE)
+        guess, holes = self._planes[:, *box], self._holes[box]
+        placed = np.isfinite(self._costs)
+        here = (self._corners[placed] - (box[0].start, box[1].start)) @ (holes.shape[1], 1)
+        here = np.add.outer(here, box_offsets(SIZE, SIZE, holes.shape[1]).ravel()).ravel()
+        there = self._flat((self._corners + self._steps)[placed])
+        there = np.add.outer(there, box_offsets(SIZE, SIZE, self._width).ravel())
+        window = taper(SIZE) ** 3 + np.float32(1e-4)
+
+        def summed(values: Array) -> Array:
+            total = np.zeros(holes.size, np.float32)
+            np.add.at(total, here, (values * window).ravel())
+            return total.reshape(holes.shape)
+
+        weight = summed(np.ones(there.shape, np.float32)) + np.float32(1e-7)
+        copied = np.array([summed(plane.ravel().take(there)) for plane in self._planes])
+        copied = (copied + np.float32(1e-7) * guess) / weight
+        if keep_tones:
+            counts = holes | ~self._missing[box]
+            copied += box_mean(box_mean((guess - copied) * counts, TONE), TONE // 2 | 1)
+        np.copyto(guess, hide_seams(copied, guess, holes, self._missing[box]), where=holes)
+
+    def _flat(self, places: Array) -> Array:
+        flat: Array = places[..., 0] * self._width + places[..., 1]
+        return flat
+
+    def _compare(self, cells: Array, steps: Array) -> Array:
+        """The cost of each of these cells' steps: infinite, if it leads out or into a hole."""
+        wanted = self._corners[cells, None] + steps
+        sources = wanted.clip(0, np.subtract(self._blocked.shape, 1))
+        usable = (sources == wanted).all(axis=2) & ~self._blocked[sources[..., 0], sources[..., 1]]
+        costs = np.empty(usable.shape, np.float32)
+        for part in chunks(len(cells), BATCH // steps.shape[1]):
+            errors = self._brightness[self._flat(sources[part])]
+            errors -= self._targets[cells[part], None]
+            np.square(errors, out=errors)
+            costs[part] = (errors @ self._weights[cells[part], :, None])[..., 0]
+        return np.where(usable, costs / SIZE**2 + np.float32(LEAST_COST), np.float32(np.inf))
+
+
+def hide_seams(copied: Array, image: Array, holes: Mask, missing: Mask) -> Array:
+    """The copy is slightly off where it meets the picture. Spread that step over the holes."""
+    rim = dilate(holes, 1) & ~missing
+    if not rim.any():
+        return copied
+    step = (image - copied) * rim
+    # A large step is a detail that the copy lacks. Spread far, it would be a stain.
+    most = OFF_TONE * np.abs(step[:, rim]).mean()
+    tone = step.clip(-most, most)
+    detail = box_mean(step - tone, 5) / np.maximum(box_mean(rim.astype(np.float32), 5), 0.3)
+    spread: Array = copied + smooth_fill(tone, ~rim) + detail
+    return spread

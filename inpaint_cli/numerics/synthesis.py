@@ -1,0 +1,199 @@
+"""Fill a small picture by matching patches and voting, from coarse to fine.
+
+This is Wexler et al.'s scheme, with PatchMatch and Newson's texture features.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.numerics.boxes import box_mean
+from inpaint_cli.numerics.matching import Field
+from inpaint_cli.numerics.opponent import from_opponent, to_opponent
+from inpaint_cli.numerics.patches import Patches, taper
+from inpaint_cli.numerics.pyramids import blur, halve, smooth_fill
+from inpaint_cli.numerics.quilt import Shifts, hide_seams
+from inpaint_cli.numerics.regions import bounds, depth, dilate
+from inpaint_cli.numerics.scales import Layer
+from inpaint_cli.numerics.steering import steered_fill
+from inpaint_cli.runtime import stage
+
+#: How much colour differences and the texture features weigh in a match, against brightness.
+COLOUR_WEIGHT, TEXTURE_WEIGHT = 1.5, 3.0
+#: Least squares prefers smooth sources. Asking for rougher texture than the rim shows, and pulling
+#: each vote's texture back towards that, makes up for it.
+TEXTURE_BOOST, TEXTURE_PULL = 1.35, 0.5
+#: Rounds and steps of the steered fill, which carries lines into the hole as the first guess.
+START = (3, 12)
+#: A shift across a clear line counts as so many times longer, which keeps a horizon straight.
+ALONG_LINES = 12
+#: The coarsest level has holes of this depth at most, if it still has this many sources.
+TOP_DEPTH, ENOUGH_SOURCES = 5, 50
+#: A patch's vote falls by this factor with each pixel of depth, so that the rim leads.
+RIM_LEAD = 1.3
+#: Votes are weighted by a random number to this power. A few patches then win each pixel, and
+#: their texture is not averaged away.
+LOTTERY = 16
+#: The most pairs of patches in one exhaustive search. Small holes need fewer.
+PAIRS, PAIRS_PER_PIXEL = 1 << 21, 600
+#: Holes of more pixels than this use every second patch.
+MANY_PIXELS = 1000
+
+
+def synthesise(layer: Layer, finer: Layer, size: int, iterations: int, rng: Generator) -> Shifts:
+    """Fill the layer in place. ``finer`` is itself or twice its size, and shows the texture."""
+    holes = layer.holes
+    # Masks seldom take in all of an object's rim, and the search would build on what they leave.
+    if finer is not layer and Layer(layer.planes, *[dilate(holes, 1)] * 2).sources(size):
+        holes = dilate(holes, 1)
+    box = (..., *bounds(holes, 8))
+    image = to_opponent(layer.planes * ~holes)
+    image[box] = steered_fill(image[box], holes[box], *START)
+    gain = np.array([1] + [COLOUR_WEIGHT] * (len(image) - 1), np.float32)[:, None, None]
+    across = _across_lines(image[0], holes)
+    levels = [Layer(np.concatenate([image * gain, _texture(finer, holes)]), holes, holes)]
+    while layer.depth > TOP_DEPTH << len(levels) - 1:
+        coarse = halve(levels[-1].holes.astype(np.float32)) > 0.3
+        smaller = Layer(halve(levels[-1].planes), coarse, coarse)
+        if not coarse.any() or smaller.sources(size) < ENOUGH_SOURCES:
+            break
+        levels.append(smaller)
+
+    level, pairs = None, min(max(PAIRS_PER_PIXEL * int(holes.sum()), PAIRS // 4), PAIRS)
+    for index, each in reversed(list(enumerate(levels))):
+        with stage(0.75 / 4**index + 0.25 * (index == 0)):
+            level = _Level(
+                each.planes,
+                each.holes,
+                size,
+                max(layer.depth / 2**index, 4),
+                pairs,
+                across[:, :: 1 << index, :: 1 << index],
+                rng,
+                level,
+            )
+            # The coarse levels settle the structure. The finest only has to sharpen it.
+            level.iterate(iterations if index or len(levels) == 1 else -(iterations // -2))
+    assert level is not None
+    copied = level.sharp_vote()[: len(image)][box] / gain
+    filled = from_opponent(hide_seams(copied, image[box], holes[box], holes[box]))
+    np.copyto(layer.planes[box], filled, where=holes[box])
+    return level.field.shifts
+
+
+def match(layer: Layer, rng: Generator, size: int = 7) -> Shifts:
+    """The sources that best resemble what is already in the holes, if there are any."""
+    if not layer.sources(size):
+        return Shifts(np.zeros((0, 2)), np.zeros((0, 2), np.intp))
+    field, patches = (
+        Field(layer.holes, size, 2, 4 * layer.depth, PAIRS, rng),
+        Patches(layer.planes, size),
+    )
+    field.search(patches)
+    for _ in range(4):
+        field.improve(patches, 2, (1, 4, 16, 64))
+        field.improve(patches, 1, (2,))
+    return field.shifts
+
+
+def _across_lines(brightness: Array, holes: Mask) -> Array:
+    """2×H×W: the direction across the lines that run into the holes, as long as they are clear."""
+    box = bounds(holes, 12)
+    padded, doubtful = np.pad(brightness[box], 1, "edge"), dilate(holes[box], 1)
+    down, right = padded[2:, 1:-1] - padded[:-2, 1:-1], padded[1:-1, 2:] - padded[1:-1, :-2]
+    # With its angle doubled, a gradient adds up with the opposite one.
+    doubled = np.array([down**2 - right**2, 2 * down * right, down**2 + right**2]) * ~doubtful
+    cosine, sine, energy = box_mean(smooth_fill(doubled, doubtful), 11)
+    angle = np.arctan2(sine, cosine) / 2
+    clearness = (cosine**2 + sine**2) / (energy + 1e-4) ** 2
+    across = np.zeros((2, *holes.shape), np.float32)
+    across[:, *box] = ALONG_LINES * clearness**2 * np.array([np.cos(angle), np.sin(angle)])
+    return across
+
+
+def _texture(finer: Layer, holes: Mask) -> Array:
+    """The local mean of the absolute gradient, across and down, carried into the holes."""
+    brightness, missing = finer.planes.mean(axis=0), dilate(finer.missing, 1)
+    sums = np.zeros((2, 2, *missing.shape), np.float32)
+    for axis, (slope, valid) in enumerate(sums):
+        ahead, behind = (np.s_[1:], np.s_[:-1]) if axis else (np.s_[:, 1:], np.s_[:, :-1])
+        valid[ahead] = ~(missing[ahead] | missing[behind])
+        slope[ahead] = np.abs(brightness[ahead] - brightness[behind]) * valid[ahead]
+    slopes, counts = (
+        blur(sums) if holes.shape == missing.shape else blur(halve(sums), 1)
+    ).swapaxes(0, 1)
+    texture = smooth_fill(slopes / np.maximum(counts, 1e-6) * ~holes, holes)
+    texture *= np.where(holes, TEXTURE_WEIGHT * TEXTURE_BOOST, TEXTURE_WEIGHT)
+    return texture
+
+
+class _Level:
+    """One scale of the picture, with the current guess in its holes."""
+
+    def __init__(
+        self,
+        planes: Array,
+        holes: Mask,
+        size: int,
+        deepest: float,
+        pairs: int,
+        across: Array,
+        rng: Generator,
+        above: "_Level | None",
+    ) -> None:
+        interleaved = np.moveaxis(planes, 0, -1).copy()
+        self._planes, self._pixels = (
+            np.moveaxis(interleaved, -1, 0),
+            interleaved.reshape(holes.size, -1),
+        )
+        self._patches, self._rng = Patches(self._planes, size), rng
+        stride = 2 if np.count_nonzero(holes) > MANY_PIXELS else 1
+        self.field = field = Field(holes, size, stride, deepest, pairs, rng)
+        field.across = across[:, field.rows + size // 2, field.columns + size // 2].T
+
+        self._inside = holes.ravel()[field.voted]
+        self._holes = field.voted[self._inside]
+        self._wanted_texture = self._pixels[self._holes, -2:]
+        box = bounds(holes, 1)
+        depths = np.zeros(holes.shape, np.float32)
+        depths[box] = np.minimum(depth(holes[box]), 30)
+        self._lead = RIM_LEAD ** -depths[field.rows + size // 2, field.columns + size // 2]
+
+        if above is None:
+            field.search(self._patches)
+        else:
+            orphans, trust = field.inherit(above.field), self._lead.astype(np.float64)
+            field.search(self._patches, orphans)
+            trust[orphans] *= 1e-3
+            self._vote(trust)
+
+    def iterate(self, rounds: int) -> None:
+        field = self.field
+        for left in range(rounds, 0, -1):
+            with stage(1 / left):
+                if field.is_small:
+                    field.search(self._patches)
+                else:
+                    field.improve(self._patches, 2, (1, 4, 16, 64))
+                    field.improve(self._patches, 1, (2,))
+            self._vote(self._lead * np.exp(-np.minimum(self._relative_costs() / 2, 20)))
+
+    def sharp_vote(self) -> Array:
+        weights = (self._relative_costs() + 0.02) ** -2 * self._lottery()
+        window = taper(self.field.size) ** 2
+        self._pixels[self.field.voted] = self.field.vote(self._pixels, weights, window)
+        return self._planes
+
+    def _vote(self, weights: Array) -> None:
+        values = self.field.vote(self._pixels, weights * self._lottery(), taper(self.field.size))
+        values = values[self._inside]
+        values[:, -2:] += TEXTURE_PULL * (self._wanted_texture - values[:, -2:])
+        self._pixels[self._holes] = values
+
+    def _relative_costs(self) -> Array:
+        costs = self.field.costs
+        relative: Array = costs / np.partition(costs, 3 * len(costs) // 4)[3 * len(costs) // 4]
+        return relative
+
+    def _lottery(self) -> Array:
+        return self._rng.random(len(self.field.costs)) ** LOTTERY + 1e-20
