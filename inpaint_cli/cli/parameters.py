@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from inpaint_cli.errors import UsageError
-from inpaint_cli.shared_options import Option
+from inpaint_cli.options import Option
 
 Arguments = dict[str, Any]
 #: Values for the shell to offer, or a function that gives them for what is typed so far.
