@@ -27,7 +27,7 @@ from inpaint_cli.files.formats import extension_of
 from inpaint_cli.masking.generators import GENERATORS
 from inpaint_cli.masking.recipe import MaskRecipe, blaming
 from inpaint_cli.masking.saved_mask import write_masks
-from inpaint_cli.shared_options import options_of, resolve
+from inpaint_cli.options import options_of, resolve
 
 OUTPUT_HELP = f"A folder, which gets NAME{MASK_SUFFIX}.png. For one image also a .png file, or -."
 

@@ -16,7 +16,7 @@ from inpaint_cli.engine.restore import FILL_OPTIONS
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files import PIPE
 from inpaint_cli.methods import Method
-from inpaint_cli.shared_options import used_options
+from inpaint_cli.options import used_options
 
 OUTPUT_HELP = "A folder. For one image also a file name, whose extension picks the format, or -."
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from inpaint_cli.errors import UsageError
 from inpaint_cli.methods import METHODS, find_method
-from inpaint_cli.shared_options import Option, Options
+from inpaint_cli.options import Option, Options
 
 #: A comma or a colon starts a new option only if a name and an equals sign follow it.
 _NEXT_OPTION = re.compile(r"[:,]\s*(?=[\w-]+=)")

@@ -9,8 +9,8 @@ from inpaint_cli.cli.parameters import Arguments, Parsed, companion, from_signat
 from inpaint_cli.errors import UsageError
 from inpaint_cli.masking.detection.search import SEARCH_OPTIONS
 from inpaint_cli.masking.recipe import MaskRecipe
+from inpaint_cli.options import resolve
 from inpaint_cli.restoration.scans import Inspection
-from inpaint_cli.shared_options import resolve
 
 INFRARED_WORDS = ("auto", "off")
 
