@@ -3,7 +3,7 @@ VENV   ?= .venv
 BIN    := $(VENV)/bin
 INPAINT := $(BIN)/inpaint
 
-.PHONY: demo pattern test lint bench reproduce masks dictionary detector clean
+.PHONY: demo pattern test lint bench reproduce masks dictionary detector filler clean
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/.ready ## Restore examples/ with masks/ into out/demo/
@@ -45,8 +45,19 @@ dictionary: $(VENV)/.ready-test
 	$(INPAINT) train $(addprefix $(SKIMAGE_DATA)/,$(TRAINING)) --samples 60000 --iterations 40 \
 		-o inpaint_cli/numerics/learned.npz --preview out/atoms.png
 
-detector: $(VENV)/.ready-test
-	$(BIN)/python -m tests.fit_detector
+# The networks learn from a folder of undamaged photographs: see docs/networks.md. A run that was
+# stopped goes on from its checkpoint in out/.
+PHOTOS   ?= ../shared/training/photos
+OUTLINES ?= $(wildcard $(PHOTOS)/../outlines.json.gz)
+
+detector: $(VENV)/.ready-train
+	$(BIN)/python -m training.detector $(PHOTOS) $(addprefix --outlines ,$(OUTLINES)) --work out/$@
+	cp out/$@/weights.npz inpaint_cli/masking/detection/detector.npz
+	$(BIN)/python -m training.detector.validate $(PHOTOS) $(addprefix --outlines ,$(OUTLINES))
+
+filler: $(VENV)/.ready-train
+	$(BIN)/python -m training.filler $(PHOTOS) --work out/$@
+	cp out/$@/weights.npz inpaint_cli/numerics/filler.npz
 
 clean:
 	rm -rf out build dist

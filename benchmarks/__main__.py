@@ -6,8 +6,8 @@ import sys
 
 from inpaint_cli.__main__ import BLAS_THREADS
 
-GROUPS = ("filters", "batch", "papers", "quick", "accurate", "objects", "held_out")
-GROUPS += ("dust", "scan", "growth", "archive")
+GROUPS = ("film", "suite", "held_out", "objects", "depth", "scan", "runner")
+GROUPS += ("filters", "batch", "papers", "growth", "archive")
 
 if __name__ == "__main__":
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))

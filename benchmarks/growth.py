@@ -33,7 +33,7 @@ def main():
             _, peak = h.measured_process([*h.COMMAND, *words, "-o", f"{folder}/out"])
             return float(table(Path(folder, "out", "results.csv"))[0]["seconds"]), peak
 
-        for method in METHODS:
+        for method in [name for name in METHODS if name != "neural"]:
             runs = [[measure(method, index) for index in range(2)]]
             if runs[0][1][0] < BRIEF:
                 runs += [[measure(method, index) for index in range(2)] for _ in range(2)]

@@ -63,9 +63,16 @@ def fsr_fast(image, mask):
 
 
 def needs_suite(benchmark):
-    if SHARED.is_dir():
-        return benchmark
-    return lambda: print(f"\n{benchmark.__module__} is skipped: the suite is not in {SHARED}")
+    return needs("suite", "crops of Set12 and CBSD68, from github.com/cszn/FFDNet")(benchmark)
+
+
+def needs(folder, what):
+    """Skip a benchmark whose data is absent, and say where that is published."""
+
+    def skipped():
+        print(f"\nSkipped: {SHARED / folder} should hold {what}.")
+
+    return lambda benchmark: benchmark if (SHARED / folder).is_dir() else skipped
 
 
 def suite_pictures(*sets):

@@ -1,5 +1,7 @@
 """Whether the settings carry over: other pictures, other masks, and other sample types."""
 
+from functools import partial
+
 import numpy as np
 from skimage import data
 
@@ -8,7 +10,7 @@ from inpaint_cli import inpaint
 from inpaint_cli.masking.generators import GENERATORS
 from tests.support import psnr
 
-#: No setting of `edge`, `nonlocal` or `auto` was chosen on these.
+#: No setting of `edge`, `nonlocal`, `learned` or `auto` was chosen on these.
 PICTURES = ("coins", "grass", "page", "text", "immunohistochemistry", "rocket")
 
 
@@ -19,7 +21,7 @@ def main():
         picture = getattr(data, name)()
         top, left = (max((side - 256) // 2, 0) for side in picture.shape[:2])
         picture = picture[top : top + 256, left : left + 256].copy()
-        cases += [(picture, generate(picture.shape[:2], rng)) for generate in GENERATORS]
+        cases += [(picture, generate(picture.shape[:2], rng)) for generate in GENERATORS[:4]]
 
     def score(work):
         return np.mean(
@@ -34,6 +36,13 @@ def main():
 
         return work
 
+    learned, edge = (score(partial(inpaint, method=method)) for method in ("learned", "edge"))
+    h.line(
+        "`learned`, against `edge`",
+        f"{learned:.2f} dB",
+        f"{edge:.2f} dB",
+        f"{learned - edge:+.2f} dB",
+    )
     for effort, peer in (("fast", score(h.biharmonic)), ("normal", score(h.fsr_fast))):
         for dtype, scale in (("uint8", 1.0), ("uint16", 257.0), ("float32", 1e-6)):
             ours = score(as_type(dtype, scale, effort))

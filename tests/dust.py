@@ -1,60 +1,34 @@
-"""Plant dust and scratches on a clean picture, to have an answer to check detection against."""
+"""Plant dust and scratches on a clean picture, to have an answer to check detection against.
+
+It shares no code with the simulator that the detector was trained on.
+"""
 
 import numpy as np
+from PIL import Image, ImageDraw
 from scipy import ndimage
 
-from inpaint_cli.masking.generators import scratches
-
-#: Opaque damage of one tone; damage that adds or takes light; the first with a soft rim; and
-#: damage that is blurred and unevenly transparent, as on an old print.
-STYLES = ("flat", "offset", "soft", "worn")
+from tests.support import photo
 
 
-def _cover(shapes, style, rng):
-    """The opacity of the damage at each pixel."""
-    if style == "worn":
-        uneven = 0.7 + 1.5 * ndimage.gaussian_filter(rng.normal(size=shapes.shape), 2)
-        return ndimage.gaussian_filter(shapes * uneven, rng.uniform(0.5, 1.1)).clip(0, 1)
-    return ndimage.gaussian_filter(shapes * 1.25, 0.6).clip(0, 1) if style == "soft" else shapes
+def film(height=300, width=360, seed=0):
+    """A soft, grainy colour photograph of middling tones."""
+    soft = ndimage.gaussian_filter(photo(height, width, colour=True) * 0.55 + 55, (1, 1, 0))
+    return np.rint(soft + np.random.default_rng(seed).normal(0, 2.5, (height, width, 1))).astype(
+        "u1"
+    )
 
 
-def _paint(picture, shapes, tones, style, rng):
-    """``tones`` holds, for each pixel, the grey that the damage there has."""
-    cover, clean = _cover(shapes, style, rng), np.atleast_3d(picture).astype(float)
-    tones = tones[..., None]
-    if style == "offset":
-        tones = clean + np.sign(tones - 128) * (np.abs(tones - 128) * 1.5 - 40)
-    tones = tones + rng.normal(0, rng.choice([0, 3]), clean.shape[:2])[..., None]
-    painted = clean + cover[..., None] * (tones - clean)
-    return np.rint(painted.clip(0, 255)).astype(np.uint8).reshape(picture.shape), cover > 0.02
-
-
-def _tone(rng):
-    margin = rng.choice([0, rng.integers(45)])
-    return rng.choice([margin, 255 - margin])
-
-
-def with_specks(picture, rng, style="flat", per_megapixel=1000, ragged=0):
-    """The picture with light and dark specks of radius 1 to 3, and where they are."""
-    shape = picture.shape[:2]
-    seeds = np.zeros(shape, int)
-    count = round(per_megapixel * seeds.size / 1e6)
-    seeds.flat[rng.choice(seeds.size, count, replace=False)] = np.arange(count) + 1
-    distance, nearest = ndimage.distance_transform_edt(seeds == 0, return_indices=True)
-    distance += ragged * 4 * ndimage.gaussian_filter(rng.normal(size=shape), 1)
-    speck = seeds[tuple(nearest)] - 1
-    tones = np.array([_tone(rng) for _ in range(count)])
-    return _paint(picture, distance <= rng.integers(1, 4, count)[speck], tones[speck], style, rng)
-
-
-def with_scratches(picture, rng, style="flat"):
-    """The picture with scratches 1 to 4 pixels wide over about 1% of it, and where they are."""
-    light, dark = (scratches(picture.shape[:2], rng, fraction=0.004) for _ in range(2))
-    margin = min(tone := _tone(rng), 255 - tone)
-    tones = np.where(ndimage.binary_dilation(light, iterations=2), 255 - margin, margin)
-    return _paint(picture, light | dark, tones, style, rng)
-
-
-def plainly_damaged(clean, dirty):
-    """The pixels that differ from the original by 60 grey levels or more."""
-    return np.abs(np.atleast_3d(dirty.astype(int) - clean).mean(axis=2)) >= 60
+def dusted(picture, tone=255, count=40, seed=0):
+    """The picture with specks, a hair and a scratch of one tone, and where they plainly are."""
+    rng, (height, width) = np.random.default_rng(seed), picture.shape[:2]
+    draw = ImageDraw.Draw(canvas := Image.new("L", (4 * width, 4 * height)))
+    for x, y, a, b in rng.uniform((0, 0, 2, 2), (4 * width, 4 * height, 8, 8), (count, 4)):
+        draw.ellipse((x - a, y - b, x + a, y + b), 255)
+    turn = np.linspace(0, 4, 40)
+    hair = np.column_stack([width + 40 * turn + 25 * np.sin(2 * turn), height + 50 * np.cos(turn)])
+    draw.line(hair.ravel().tolist(), 255, 4)
+    draw.line((2 * width, 3.4 * height, 2 * width + 220, 3.4 * height + 2), 200, 4)
+    cover = np.asarray(canvas.reduce(4))[..., None] / 255
+    clean = np.atleast_3d(picture)
+    dirty = np.rint(clean + cover * (tone - 1.0 * clean)).astype(np.uint8)
+    return dirty.reshape(picture.shape), np.abs(dirty - 1.0 * clean).mean(axis=2) > 20

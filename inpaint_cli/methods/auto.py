@@ -83,7 +83,8 @@ def fill(
         filled = np.maximum(_by_width(image, missing, kind, effort, seed), floor)
     else:
         filled = _by_width(image, missing, kind, effort, seed)
-    return np.clip(filled, first, second, out=filled)
+    np.clip(filled, first, second, out=filled)
+    return filled
 
 
 def _by_width(image: Array, missing: Mask, kind: Kind, effort: Effort, seed: int) -> Array:

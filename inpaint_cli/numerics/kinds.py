@@ -14,8 +14,10 @@ HEADROOM = 64
 #: A surface changes about in proportion to distance, and about as much everywhere.
 SURFACE_STEP, SURFACE_EVENNESS = 0.27, 0.6
 #: Where a depth map is not flat, it bends this little against its steps. Unless it is smoother
-#: still, those are abrupt: few middling changes for each large one. A drawing has fewer values.
-DEPTHS_BEND, DEPTHS_EDGES, DEPTHS_VALUES = 0.018, 2.5, 24
+#: still, those are abrupt: few middling changes for each large one.
+DEPTHS_BEND, DEPTHS_EDGES = 0.018, 2.5
+#: Unlike a drawing, it slopes on this share of its pixels, or is a few layers in a deep type.
+DEPTHS_SLOPES, DEPTHS_LAYERS = 0.08, 24
 #: Most of a sky lies within this many times its noise, and its stars rise this many times higher
 #: above it than anything sinks below.
 SKY_SPREAD, SKY_PEAKS = 8, 4
@@ -83,11 +85,15 @@ def _has_steps(pixels: Array, missing: Mask) -> bool:
         return False
     changing = np.abs(line[2 * FAR :] - line[: -2 * FAR]) > 0
     bends = _known(np.abs(np.diff(line, 2))[FAR - 1 : 1 - FAR][changing])
-    if len(bends) < 100 or len(np.unique(_known(line))) < DEPTHS_VALUES:
+    if len(bends) < 100:
         return False
     changes = _known(np.abs(np.diff(line)))
     step = np.percentile(changes, 99.8)
     large, middling = (np.count_nonzero(changes > step / share) for share in (4, 20))
+    is_sloping = np.mean((changes > 0) & (changes < step / 20)) > DEPTHS_SLOPES
+    is_layered = pixels.dtype.itemsize > 1 and len(np.unique(_known(line))) < DEPTHS_LAYERS
+    if not (is_sloping or is_layered):
+        return False
     usual, high = np.percentile(bends, (75, 90))
     is_abrupt = usual < DEPTHS_BEND * step and middling < DEPTHS_EDGES * large
     return bool(is_abrupt or high < DEPTHS_BEND / 2 * step)

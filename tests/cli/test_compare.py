@@ -1,12 +1,9 @@
 """``inpaint compare``: its files, and its page as a browser shows it."""
 
 import base64
-import html
 import io
-import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,31 +13,10 @@ import pytest
 import tifffile
 
 from inpaint_cli.cli.method_list import respelt
+from tests.browser import in_browser, needs_chromium
 from tests.support import load, photo, save, speckle, table
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
-FLAGS = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-FLAGS += " --disable-component-update --disable-sync --window-size=1300,1000"
 CAUTION = "no clean original"
-
-
-def in_browser(page, script):
-    """What ``script`` returns once the page has loaded. It may use ``$`` and ``$$``."""
-    probe = Path(page).with_name("probe.html").absolute()
-    probe.write_bytes(
-        Path(page).read_bytes()
-        + f"""<script>addEventListener("load", async () => {{
-            const $$ = (s) => [...document.querySelectorAll(s)], $ = (s) => $$(s)[0];
-            const answer = await (async () => {{ {script} }})().catch(String);
-            document.documentElement.innerText = JSON.stringify(answer);
-        }})</script>""".encode()
-    )
-    as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    flags = [*FLAGS.split(), *as_root, f"--user-data-dir={probe.with_suffix('.profile')}"]
-    command = [CHROMIUM, *flags, "--virtual-time-budget=5000", "--dump-dom", probe.as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    return json.loads(html.unescape(re.sub(r"<[^>]*>", "", dom)))
 
 
 def embedded(page, alt):

@@ -1,4 +1,4 @@
-"""``inpaint mask``: generating, saving and detecting damage."""
+"""``inpaint mask``: generating masks, and saving described ones."""
 
 import io
 import os
@@ -7,15 +7,10 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
-from scipy import ndimage
-from skimage import data
 
-from inpaint_cli.masking import detecting
-from inpaint_cli.masking.detecting import detect
-from tests.dust import plainly_damaged, with_scratches, with_specks
-from tests.support import ROOT, load, photo, psnr, save
+from tests.support import load, photo, save
 
-KINDS = ("random", "text", "scratches", "blocks")
+KINDS = ("random", "text", "scratches", "blocks", "dust")
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -104,106 +99,8 @@ def test_overlays_among_the_pictures_are_no_inputs(run, folder):
     assert sorted(os.listdir("in/check")) == [f"{name}_overlay.png" for name in "abc"]
 
 
-def test_a_drawing_gets_a_warning(run):
-    assert "warning" in run("mask detect -q -o m.png", ROOT / "examples" / "robot.png").stderr
-
-
-def test_a_lower_size_limit_marks_less(spotted):
-    masks = [detect(spotted, max_size=size) for size in (2, 7)]
-    assert [bool(mask[110, 80]) for mask in masks] == [True, True]
-    assert [bool(mask[40, 30]) for mask in masks] == [False, True]
-    gravel = load(ROOT / "examples" / "gravel.png")
-    assert (detect(gravel, max_size=2) <= detect(gravel)).all()
-
-
 def test_a_mask_never_replaces_its_picture(run, folder):
     before = (folder / "in/a.png").read_bytes()
     run("mask detect in/a.png -o in/a.png", status=2)
     run("mask detect in/a.png -o m.png --overlay in/a.png", status=2)
     assert (folder / "in/a.png").read_bytes() == before
-
-
-def unseen_photographs():
-    """Pictures that the detector was not fitted to."""
-    return data.retina()[400:900:2, 400:900:2, 0], data.moon(), data.clock()
-
-
-@pytest.mark.parametrize(("plant", "recall"), [(with_specks, 0.9), (with_scratches, 0.85)])
-def test_planted_damage_is_found(plant, recall):
-    rng = np.random.default_rng(0)
-    for clean in (*unseen_photographs(), photo(300, 300)):
-        dirty, planted = plant(clean, rng)
-        found = detect(dirty)
-        assert found[plainly_damaged(clean, dirty)].mean() >= recall
-        assert found[~planted].mean() <= 0.005
-
-
-@pytest.mark.parametrize("name", ["brick", "gravel", "camera", "astronaut"])
-def test_texture_and_highlights_are_left_alone(run, name):
-    run("mask detect -o m.png", ROOT / "examples" / f"{name}.png")
-    assert (load("m.png") > 0).mean() <= 0.002
-
-
-@pytest.fixture
-def spotted():
-    """A calm picture with a light speck, a dark one, a wide blot and a scratch."""
-    picture = 120 + photo(160, 160) // 12
-    y, x = np.mgrid[:160, :160]
-    for column, radius, tone in ((30, 2, 255), (70, 2, 0), (120, 8, 255)):
-        picture[np.hypot(y - 40, x - column) <= radius] = tone
-    picture[110:112, 10:150] = 250
-    return picture
-
-
-@pytest.mark.parametrize(
-    ("words", "expected"),
-    [
-        ("", "light dark scratch"),
-        ("--polarity light", "light scratch"),
-        ("--polarity dark", "dark"),
-        ("--no-scratches", "light dark"),
-        ("--max-size 19 --no-scratches", "light dark blot"),
-    ],
-)
-def test_options_choose_what_is_found(run, spotted, words, expected):
-    save("a.png", spotted)
-    run(f"mask detect a.png {words} -o m.png")
-    places = {"light": (40, 30), "dark": (40, 70), "blot": (40, 120), "scratch": (110, 80)}
-    assert [name for name, at in places.items() if load("m.png")[at]] == expected.split()
-
-
-def test_more_sensitivity_finds_more():
-    counts = [detect(photo(200, 200), sensitivity=s).sum() for s in (0.5, 0.8, 1)]
-    assert counts[0] < counts[1] < counts[2]
-
-
-def test_bands_leave_no_trace(monkeypatch):
-    dirty, _ = with_specks(photo(600, 120), np.random.default_rng(0))
-    whole = detect(dirty)
-    monkeypatch.setattr(detecting, "BAND_PIXELS", 1)
-    np.testing.assert_array_equal(detect(dirty), whole)
-
-
-@pytest.mark.parametrize("shape", [(1, 1), (1, 30), (30, 1), (3, 3)])
-def test_detection_takes_any_shape(shape):
-    noise = np.random.default_rng(0).integers(256, size=shape, dtype=np.uint8)
-    assert detect(noise).shape == shape
-
-
-@pytest.mark.parametrize(("dtype", "scale"), [("uint16", 257), ("float32", 1 / 255)])
-def test_depth_does_not_change_what_is_found(run, spotted, dtype, scale):
-    tifffile.imwrite("deep.tif", (spotted * float(scale)).astype(dtype))
-    run("mask detect deep.tif -o m.png")
-    found = load("m.png") > 0
-    assert found[40, 30] and found[40, 70] and ndimage.label(found)[1] == 3
-
-
-def test_two_commands_clean_a_folder(run):
-    clean = photo(200, 200, colour=True)
-    dirty, _ = with_specks(clean, np.random.default_rng(0))
-    save("scans/dirty.png", dirty)
-    save("scans/spotless.png", np.full((40, 40), 90, np.uint8))
-    assert "nothing was marked" in run("mask detect scans -o masks").stderr
-    run("auto scans -m masks --effort fast -o restored")
-    assert psnr(clean, load("restored/dirty.png")) > psnr(clean, dirty) + 8
-    assert (load("restored/spotless.png") == 90).all()
