@@ -56,6 +56,13 @@ class Field:
         #: The flat positions of the pixels that `vote` gives values for.
         self.voted = covered[ballots[self._starts[:-1]]]
 
+    def avoid(self, barred: Mask) -> None:
+        """Copy nothing from here, unless that would leave little else."""
+        usable = self._usable & np.pad(~touched(barred, self.size), (0, self.size - 1)).ravel()
+        if np.count_nonzero(usable) > len(self._sources) / 3:
+            self._usable, self._sources = usable, np.flatnonzero(usable)
+            self._matches[:] = self._sources[0]
+
     @property
     def is_small(self) -> bool:
         """Whether `search` can try every source for every target."""

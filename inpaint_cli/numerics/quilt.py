@@ -22,16 +22,17 @@ GUESS_WEIGHT = 0.2
 SEAM = 0.35
 #: The least cost, about a grey level squared. On flat ground the seams then decide.
 LEAST_COST = 1e-5
-#: The copy takes the guess's tones over squares of this side, so that no piece stands out.
-TONE = 9
 #: At the rim, a step of up to so many times the mean one is a difference of tone.
 OFF_TONE = 1.5
 BATCH = 2048
 NUDGES = np.array(sorted(product((-1, 0, 1), repeat=2), key=np.linalg.norm))
+#: The planes over a cell, and the way from its pixels to the one that fits their middle best.
+_PLANE = np.vstack([np.ones(SIZE**2), *np.indices((SIZE, SIZE)).reshape(2, -1)]).astype(np.float32)
+_FIT = taper(SIZE)[:, None] * np.linalg.pinv(_PLANE * taper(SIZE))
 
 
 class Shifts(NamedTuple):
-    """N×2 centres of patches, and N×2 steps from each to its source: down, and right."""
+    """N×2 centres of patches on a grid, and N×2 steps from each to its source: down, and right."""
 
     centres: Array
     steps: Array
@@ -39,13 +40,20 @@ class Shifts(NamedTuple):
     def doubled(self) -> "Shifts":
         return Shifts(2 * self.centres, 2 * self.steps)
 
-    def near(self, centres: Array, count: int) -> Array:
-        """The steps of the nearest patches to each of these places, as N×count×2."""
-        from scipy.spatial import KDTree
-
-        nearest = list(range(1, min(count, len(self.centres)) + 1))
-        steps: Array = self.steps[KDTree(self.centres).query(centres, nearest)[1]]
-        return steps
+    def near(self, centres: Array, side: int) -> Array:
+        """The steps of a square of patches around each of these places, as N×side²×2."""
+        own, around = [], []
+        for axis in (0, 1):
+            lines, line = np.unique(self.centres[:, axis], return_inverse=True)
+            place = np.interp(centres[:, axis], lines, np.arange(len(lines)))
+            first = np.rint(place - (side - 1) / 2).astype(np.intp)
+            own.append(line)
+            around.append((first[:, None] + np.arange(side)).clip(0, len(lines) - 1))
+        # Where there is no patch, the step of zero leads into the hole, and so is never taken.
+        table = np.zeros((own[0].max() + 1, own[1].max() + 1, 2), np.intp)
+        table[*own] = self.steps
+        steps: Array = table[around[0][:, :, None], around[1][:, None]]
+        return steps.reshape(len(centres), -1, 2)
 
 
 class Quilt:
@@ -132,11 +140,18 @@ class Quilt:
             return total.reshape(holes.shape)
 
         weight = summed(np.ones(there.shape, np.float32)) + np.float32(1e-7)
-        copied = np.array([summed(plane.ravel().take(there)) for plane in self._planes])
+        copied = np.empty_like(guess)
+        for total, plane, tones in zip(copied, self._planes, guess, strict=True):
+            values = plane.ravel().take(there)
+            if keep_tones:  # Pieces of different tone or slope would meet in a step.
+                excess = values - tones.ravel().take(here).reshape(values.shape)
+                fitted = excess @ _FIT @ _PLANE
+                # In texture no step would show, and the guess's slopes are flatter than the truth.
+                mean = fitted.mean(axis=1, keepdims=True)
+                smooth = fitted.var(axis=1) / (excess.var(axis=1) + np.float32(1e-9))
+                values -= mean + (fitted - mean) * np.minimum(smooth, 1)[:, None]
+            total[...] = summed(values)
         copied = (copied + np.float32(1e-7) * guess) / weight
-        if keep_tones:
-            counts = holes | ~self._missing[box]
-            copied += box_mean(box_mean((guess - copied) * counts, TONE), TONE // 2 | 1)
         np.copyto(guess, hide_seams(copied, guess, holes, self._missing[box]), where=holes)
 
     def _flat(self, places: Array) -> Array:

@@ -5,7 +5,6 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.numerics.boxes import box_mean, over_box
@@ -20,8 +19,12 @@ RING, OVERLAP = 10, 0.3
 SHORTEST, MOST_SHIFTS, OFFERS = 5, 256, 48
 #: Fainter detail than this, about two grey levels, is no pattern.
 FLAT = 0.008
+#: A ring with less detail than this share of a pattern's fits that much worse.
+BUSY = 0.8
 #: Surroundings that repeat this well are a pattern. Grass, gravel and foliage stay under 0.25.
 REGULAR = 0.42
+#: A second direction must repeat this share as well as the first.
+ALIKE = 0.6
 #: A pattern that repeats this well is all there is. A fill that repeats this share as well as its
 #: surroundings is in step already.
 EXACT, IN_STEP = 0.85, 0.55
@@ -81,7 +84,7 @@ class Pattern(NamedTuple):
             # It must run in from outside the hole, unless it is the new fill that stands out.
             usual = np.median(view[:, self.holes], axis=1)[:, None, None]
             old, new = (np.abs(box_mean(p, side) - usual).mean(axis=0) for p in (before, view))
-            source = (old > STANDS_OUT * contrast) & ~dilate(missing[self.box], 1)
+            source = dilate((old > STANDS_OUT * contrast) & ~missing[self.box], SIZE + side)
             kept[kept] = (region_means(kept, source) > 0) | (region_means(kept, new - old) > 0)
         view += (before - view) * box_mean(kept.astype(np.float32), 3)
 
@@ -121,7 +124,7 @@ def find_patterns(
         for halvings in count():
             if layer.sources(SIZE) and _may_repeat(layer):
                 steps, fits = _repeats(layer.planes, layer.missing, layer.holes, _reach(layer))
-                if len(fits) and fits[0] > REGULAR:
+                if _is_pattern(steps, fits):
                     good = fits > fits[0] / 3
                     yield Pattern(around, own[around], halvings, steps[good], fits[good])
                     break
@@ -141,8 +144,7 @@ def _may_repeat(layer: Layer) -> bool:
     for y, x in rim[np.linspace(0, len(rim) - 1, 5).astype(int)[1:-1]] if len(rim) else ():
         box = np.s_[max(y - 100, 0) : y + 100, max(x - 100, 0) : x + 100]
         piece = layer.holes[box] & dilate(~layer.missing[box], 3)
-        fits = _repeats(layer.planes[:, *box], layer.missing[box], piece, 64)[1]
-        if len(fits) and fits[0] > REGULAR:
+        if _is_pattern(*_repeats(layer.planes[:, *box], layer.missing[box], piece, 64)):
             return True
     return False
 
@@ -161,18 +163,18 @@ def _repeats(planes: Array, holes: Mask, own: Mask, reach: int) -> tuple[Array, 
     known = (~holes[box]).astype(np.float32)
     ring = known * dilate(own[box], RING)
     detail = _pattern(planes[:, *box].mean(axis=0), known)
+    if (ring * detail**2).sum() < 0.7 * BUSY * ring.sum():
+        return np.zeros((0, 2), np.intp), np.zeros(0)
     limits = [min(reach, side - 1) for side in known.shape]
-    shape = [
-        fft.next_fast_len(side + at, True) for side, at in zip(known.shape, limits, strict=True)
-    ]
+    shape = [_quick_size(side + at) for side, at in zip(known.shape, limits, strict=True)]
     ours, theirs = (
-        fft.rfft2(np.array([weight, weight * detail, weight * detail**2]), shape)
+        np.fft.rfft2(np.array([weight, weight * detail, weight * detail**2]), shape)
         for weight in (ring, known)
     )
-    sums = fft.irfft2(ours[[0, 1, 2, 0]].conj() * theirs[[0, 1, 0, 2]], shape)
+    sums = np.fft.irfft2(ours[[0, 1, 2, 0]].conj() * theirs[[0, 1, 0, 2]], shape)
     down, across = (np.arange(-limit, limit + 1) for limit in limits)
     shared, product, first, second = sums[:, down][..., across]
-    floor = 0.3 * shared + 1
+    floor = BUSY * shared + 1
     fits = product / np.sqrt(np.maximum(first, floor) * np.maximum(second, floor))
     fits[shared < max(OVERLAP * ring.sum(), RING**2)] = 0
 
@@ -184,6 +186,18 @@ def _repeats(planes: Array, holes: Mask, own: Mask, reach: int) -> tuple[Array, 
     order = np.argsort(-fits, kind="stable")[: 20 * MOST_SHIFTS]
     order = order[_lands(sample[:, None] + steps[order], holes[box]).mean(axis=0) > 0.25]
     return steps[order[:MOST_SHIFTS]], fits[order[:MOST_SHIFTS]]
+
+
+def _quick_size(least: int) -> int:
+    return min(factor << max(-(least // -factor) - 1, 0).bit_length() for factor in (1, 3, 5, 9))
+
+
+def _is_pattern(steps: Array, fits: Array) -> bool:
+    """A pattern repeats in two directions. A mere line or a streak does so only along itself."""
+    if not len(fits) or fits[0] <= REGULAR:
+        return False
+    good = steps[fits > ALIKE * fits[0]] @ (1j, 1)
+    return bool(fits[0] > EXACT or (np.abs(np.sin(np.angle(good / good[0]))) > 0.5).any())
 
 
 def _lands(places: Array, holes: Mask) -> Mask:

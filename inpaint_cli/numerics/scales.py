@@ -12,9 +12,6 @@ from inpaint_cli.numerics.quilt import SIZE, Quilt, Shifts
 from inpaint_cli.numerics.regions import bounds, depth
 from inpaint_cli.runtime import stage
 
-#: A cell chooses among the shifts of this many coarser patches around it.
-PARENTS = 6
-
 
 @dataclass(frozen=True)
 class Layer:
@@ -67,7 +64,7 @@ def enlarge(layers: list[Layer], shifts: Shifts, faithfully: bool = False) -> No
             continue
         with stage(0.75 / 4 ** (len(layers) - 1 - index)):
             quilt = Quilt(layer.planes, layer.missing, layer.holes)
-            quilt.offer(shifts.doubled().near(quilt.centres, 2 if index else PARENTS))
+            quilt.offer(shifts.doubled().near(quilt.centres, 2 if index else 3))
             quilt.join()
             quilt.nudge()
             quilt.join()

@@ -6,7 +6,7 @@ This is Wexler et al.'s scheme, with PatchMatch and Newson's texture features.
 import numpy as np
 from numpy.random import Generator
 
-from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.matching import Field
 from inpaint_cli.numerics.opponent import from_opponent, to_opponent
@@ -24,18 +24,20 @@ COLOUR_WEIGHT, TEXTURE_WEIGHT = 1.5, 3.0
 #: each vote's texture back towards that, makes up for it.
 TEXTURE_BOOST, TEXTURE_PULL = 1.35, 0.5
 #: Rounds and steps of the steered fill, which carries lines into the hole as the first guess.
-START = (3, 12)
+START = (2, 12)
 #: A shift across a clear line counts as so many times longer, which keeps a horizon straight.
 ALONG_LINES = 12
+#: A colour this far from all of at most so many on the rim is not copied.
+STRAY, RIM_COLOURS = 0.13, 400
 #: The coarsest level has holes of this depth at most, if it still has this many sources.
 TOP_DEPTH, ENOUGH_SOURCES = 5, 50
 #: A patch's vote falls by this factor with each pixel of depth, so that the rim leads.
 RIM_LEAD = 1.3
 #: Votes are weighted by a random number to this power. A few patches then win each pixel, and
 #: their texture is not averaged away.
-LOTTERY = 16
+LOTTERY = 6
 #: The most pairs of patches in one exhaustive search. Small holes need fewer.
-PAIRS, PAIRS_PER_PIXEL = 1 << 21, 600
+PAIRS, PAIRS_PER_PIXEL = 1 << 21, 450
 #: Holes of more pixels than this use every second patch.
 MANY_PIXELS = 1000
 
@@ -59,19 +61,16 @@ def synthesise(layer: Layer, finer: Layer, size: int, iterations: int, rng: Gene
             break
         levels.append(smaller)
 
-    level, pairs = None, min(max(PAIRS_PER_PIXEL * int(holes.sum()), PAIRS // 4), PAIRS)
+    level, pairs = None, min(max(PAIRS_PER_PIXEL * int(holes.sum()), PAIRS // 8), PAIRS)
+    strays = _strays(image * gain, holes)
     for index, each in reversed(list(enumerate(levels))):
-        with stage(0.75 / 4**index + 0.25 * (index == 0)):
-            level = _Level(
-                each.planes,
-                each.holes,
-                size,
-                max(layer.depth / 2**index, 4),
-                pairs,
-                across[:, :: 1 << index, :: 1 << index],
-                rng,
-                level,
-            )
+        step = 1 << index
+        stride = 2 if np.count_nonzero(each.holes) > MANY_PIXELS else 1
+        field = Field(each.holes, size, stride, max(layer.depth / step, 4), pairs, rng)
+        field.across = across[:, *(step * (at + size // 2) for at in (field.rows, field.columns))].T
+        field.avoid(dilate(strays, step // 2)[::step, ::step])
+        with stage(0.75 / step**2 + 0.25 * (index == 0)):
+            level = _Level(each.planes, each.holes, field, rng, level)
             # The coarse levels settle the structure. The finest only has to sharpen it.
             level.iterate(iterations if index or len(levels) == 1 else -(iterations // -2))
     assert level is not None
@@ -94,6 +93,20 @@ def match(layer: Layer, rng: Generator, size: int = 7) -> Shifts:
         field.improve(patches, 2, (1, 4, 16, 64))
         field.improve(patches, 1, (2,))
     return field.shifts
+
+
+def _strays(image: Array, holes: Mask) -> Mask:
+    """Pixels whose colour is nowhere around the holes, and so belongs to something else."""
+    rim = image[:, dilate(holes, 4) & ~holes]
+    # One of each shade, so that a thin rail counts as much as the wall behind it.
+    shades = np.rint(rim[:3] / (STRAY / 2)).T @ (1e6, 1e3, 1)[: len(rim)]
+    distinct = np.unique(shades, return_index=True)[1]
+    colours = rim[:, distinct[:: len(distinct) // RIM_COLOURS + 1]]
+    pixels, half = image.reshape(len(image), -1).T, (colours**2).sum(axis=0) / 2
+    nearest = [(pixels[part] @ colours - half).max(axis=1) for part in chunks(len(pixels), 2048)]
+    distances = (pixels**2).sum(axis=1) - 2 * np.concatenate(nearest)
+    strays: Mask = (distances > STRAY**2).reshape(holes.shape) & ~holes
+    return strays
 
 
 def _across_lines(brightness: Array, holes: Mask) -> Array:
@@ -134,10 +147,7 @@ class _Level:
         self,
         planes: Array,
         holes: Mask,
-        size: int,
-        deepest: float,
-        pairs: int,
-        across: Array,
+        field: Field,
         rng: Generator,
         above: "_Level | None",
     ) -> None:
@@ -146,10 +156,8 @@ class _Level:
             np.moveaxis(interleaved, -1, 0),
             interleaved.reshape(holes.size, -1),
         )
-        self._patches, self._rng = Patches(self._planes, size), rng
-        stride = 2 if np.count_nonzero(holes) > MANY_PIXELS else 1
-        self.field = field = Field(holes, size, stride, deepest, pairs, rng)
-        field.across = across[:, field.rows + size // 2, field.columns + size // 2].T
+        self.field, self._rng, size = field, rng, field.size
+        self._patches = Patches(self._planes, size)
 
         self._inside = holes.ravel()[field.voted]
         self._holes = field.voted[self._inside]
