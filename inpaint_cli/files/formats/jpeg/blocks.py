@@ -69,15 +69,22 @@ def _paint(
     component: int,
 ) -> None:
     """Renew one component's samples where pixels changed. The others are the file's very own."""
-    height, width = (SIDE * side for side in cell)
-    cells = (-1, SIDE, cell[0], SIDE, cell[1])
-    found = np.argwhere(touched(changed, height, width))
+    found = np.argwhere(touched(changed, SIDE * cell[0], SIDE * cell[1]))
     for part in chunks(len(found), BLOCKS_AT_ONCE):
         down, across = found[part].T
-        # Beyond the picture's edge, a block repeats the last pixels.
-        y = np.minimum(down[:, None] * height + np.arange(height), len(pixels) - 1)[:, :, None]
-        x = np.minimum(across[:, None] * width + np.arange(width), pixels.shape[1] - 1)[:, None]
-        new = convert(pixels[y, x])[..., component].reshape(cells).mean(axis=(2, 4)) - MIDDLE
-        old = _COSINES.T @ (blocks[down, across] * steps.astype(float)) @ _COSINES
-        samples = np.where(changed[y, x].reshape(cells).any(axis=(2, 4)), new, old)
+        y, x = _places(down, cell[0], len(pixels)), _places(across, cell[1], pixels.shape[1])
+        is_new = changed[y[:, None, :, :, None], x[None, :, :, None]].any(axis=(0, 1))
+        block, row, column = np.nonzero(is_new)
+        covered = pixels[y[:, None, block, row], x[None, :, block, column]]
+        samples = _COSINES.T @ (blocks[down, across] * steps.astype(float)) @ _COSINES
+        samples[is_new] = convert(covered)[..., component].mean(axis=(0, 1)) - MIDDLE
         blocks[down, across] = np.rint(_COSINES @ samples @ _COSINES.T / np.maximum(steps, 1))
+
+
+def _places(blocks: Array, cell: int, size: int) -> Array:
+    """Along one axis, the pixels of each sample in these blocks, as cell×blocks×`SIDE`.
+
+    Beyond the picture's edge, a block repeats the last pixels.
+    """
+    samples = blocks[:, None] * SIDE + np.arange(SIDE)
+    return np.minimum(samples * cell + np.arange(cell)[:, None, None], size - 1)

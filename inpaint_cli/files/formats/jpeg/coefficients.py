@@ -24,6 +24,8 @@ MOST_BLOCKS = 10
 #: coefficients in progressive order.
 SEQUENTIAL_BUILD, PROGRESSIVE_BUILD = "turbo210", "mozjpeg403"
 STANDARD_ERROR = 2
+#: Where Linux gives a name to each open file, even to one in memory.
+OWN_FILES = "/proc/self/fd"
 _COMPONENTS = ("Y", "Cb", "Cr", "K")
 #: The choice of a build holds for the whole process.
 _LIBRARY = threading.Lock()
@@ -42,8 +44,8 @@ def edited(stream: bytes, edit: Edit, optimise: bool) -> bytes:
     if len(factors) > 1 and sum((byte & 15) * (byte >> 4) for byte in factors) > MOST_BLOCKS:
         raise NotImplementedError
     try:
-        with _LIBRARY, tempfile.TemporaryDirectory() as folder, _complaints_noted():
-            return _edited(stream, edit, optimise, Path(folder, "stream.jpg"))
+        with _LIBRARY, _scratch() as path, _complaints_noted():
+            return _edited(stream, edit, optimise, path)
     except (OSError, RuntimeError) as error:
         if not isinstance(error, OSError) or error.errno is None:
             raise NotImplementedError from None
@@ -89,9 +91,20 @@ def _only_black(jpeg: Any, segments: list[markers.Segment], path: Path) -> bytes
 
 
 @contextlib.contextmanager
+def _scratch() -> Iterator[Path]:
+    """jpeglib takes only paths. On a disk, they cost a small picture more than all its coding."""
+    if hasattr(os, "memfd_create") and os.path.isdir(OWN_FILES):
+        with open(os.memfd_create("jpeg"), "rb", buffering=0) as file:
+            yield Path(OWN_FILES, str(file.fileno()))
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            yield Path(folder, "stream.jpg")
+
+
+@contextlib.contextmanager
 def _complaints_noted() -> Iterator[None]:
     """libjpeg prints what it finds odd, without the file's name and across the progress bar."""
-    with tempfile.TemporaryFile() as log:
+    with _scratch() as path, open(path, "w+b", buffering=0) as log:
         saved = os.dup(STANDARD_ERROR)
         os.dup2(log.fileno(), STANDARD_ERROR)
         try:

@@ -3,6 +3,7 @@
 import contextlib
 import struct
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import BinaryIO
 
 import numpy as np
@@ -39,7 +40,7 @@ class Native:
     def bits(self) -> int:
         return self.frame[0]
 
-    @property
+    @cached_property
     def is_ycbcr(self) -> bool:
         """Whether the first three components are luma and chroma, by libjpeg's rules."""
         names, adobe = self.frame[6::3], segments.bodies(self.metadata, segments.ADOBE)

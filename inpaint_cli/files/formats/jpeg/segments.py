@@ -109,7 +109,7 @@ def _more_xmp(pieces: list[bytes], packets: list[bytes]) -> tuple[list[bytes], l
     """XMP beyond one segment, where phones keep depth maps and unblurred originals."""
     in_order = sorted(pieces, key=lambda piece: piece[: _PIECE.size])
     old = b"".join(piece[_PIECE.size :] for piece in in_order)
-    if (new := xmp.without_pictures(old)) == old:
+    if not old or (new := xmp.without_pictures(old)) == old:
         return pieces, packets
     note("the pictures in the XMP data would still show the damage, and were dropped")
     digest = hashlib.md5(new, usedforsecurity=False).hexdigest().upper().encode()

@@ -105,10 +105,10 @@ def _repainted(page: Picture, native: Native) -> bytes | None:
 
 def _components(native: Native, pixels: Array) -> Array:
     """Undo what the decoder did. Files hold inks as Adobe does, with 255 for none."""
-    held = 255 - pixels if pixels.shape[-1] == 4 else pixels
-    if not native.is_ycbcr:
-        return held
-    return np.concatenate([blocks.to_ycbcr(pixels[..., :3]), held[..., 3:]], axis=-1)
+    if pixels.shape[-1] < 4:
+        return blocks.to_ycbcr(pixels) if native.is_ycbcr else pixels
+    inks = blocks.to_ycbcr(pixels[..., :3]) if native.is_ycbcr else 255 - pixels[..., :3]
+    return np.concatenate([inks, 255 - pixels[..., 3:]], axis=-1)
 
 
 def _whole(page: Picture, native: Native, quality: int | None) -> bytes:
