@@ -6,8 +6,6 @@ from typing import Literal
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.numerics.gaps import narrow_gaps
-from inpaint_cli.numerics.halos import with_halos
 from inpaint_cli.numerics.regions import dilate, larger_than, reaching_border
 from inpaint_cli.runtime import note
 
@@ -61,6 +59,8 @@ def widen(pixels: Array, mask: Mask, grow: Growth, unusable: Mask | None = None)
     """The mask after ``--grow``. Halos are not looked for in ``unusable`` pixels."""
     if grow != "auto":
         return dilate(mask, grow) if grow else mask
+    from inpaint_cli.numerics.halos import with_halos
+
     if (invalid := not_finite(pixels)) is not None:
         unusable = invalid if unusable is None else unusable | invalid
     return with_halos(pixels, mask, unusable)
@@ -76,6 +76,8 @@ def _left_alone(
     if max_hole is not None:
         left |= larger_than(found, max_hole)
     if max_width is not None:
+        from inpaint_cli.numerics.gaps import narrow_gaps
+
         left |= found & ~narrow_gaps(found, max_width)
     if left.any() and np.array_equal(left, found):
         note("all the damage is too large, too wide or at the border for the limits that were set")

@@ -15,7 +15,6 @@ from inpaint_cli.files import previews
 from inpaint_cli.files.atomic import Buffer, Check, cannot_write, checked, write_atomically
 from inpaint_cli.files.formats import BY_EXTENSION, HEAD_BYTES, NAMES, Format, sniff
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.files.verify import Mismatch, compare
 
 #: The path that stands for standard input or output.
 PIPE = "-"
@@ -102,6 +101,8 @@ def write(path: str, document: Document, quality: int | None = None, verify: boo
 
 
 def _read_back(kind: Format, pages: list[Picture], quality: int | None, stream: BinaryIO) -> None:
+    from inpaint_cli.files.verify import Mismatch, compare
+
     def refusal(fault: object) -> InpaintError:
         return InpaintError(
             f"the output was not kept, because on reading it back {fault}; "

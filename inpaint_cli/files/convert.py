@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from inpaint_cli.errors import InpaintError
-from inpaint_cli.files import Document, ifd
+from inpaint_cli.files import Document
 from inpaint_cli.files.coding import Levels, SignedChroma
+from inpaint_cli.files.exif import exif_dpi, upright_exif
 from inpaint_cli.files.formats import BY_EXTENSION, Format
 from inpaint_cli.files.picture import COLOUR_CHANNELS, Metadata, Picture
 from inpaint_cli.runtime import note
@@ -68,7 +69,7 @@ def _convert_page(page: Picture, target: Format) -> Picture:
     metadata = _upright_metadata(page)
     if not metadata.dpi and "dpi" in target.keeps:
         # Cameras and many scanners state it in EXIF alone, where few readers of a PNG look.
-        dpi = ifd.exif_dpi(metadata.exif)
+        dpi = exif_dpi(metadata.exif)
         metadata = replace(metadata, dpi=dpi[::-1] if dpi and page.orientation > 4 else dpi)
     dropped = list(page.native_only)
     if page.frame and not target.animates:
@@ -129,7 +130,7 @@ def _upright_metadata(page: Picture) -> Metadata:
         return metadata
     return replace(
         metadata,
-        exif=metadata.exif and ifd.upright_exif(metadata.exif),
+        exif=metadata.exif and upright_exif(metadata.exif),
         xmp=metadata.xmp and _XMP_ORIENTATION.sub(rb"\g<1>1", metadata.xmp),
         dpi=metadata.dpi[::-1] if metadata.dpi and page.orientation > 4 else metadata.dpi,
     )

@@ -16,8 +16,6 @@ from inpaint_cli.arrays import Array
 from inpaint_cli.files.atomic import Buffer
 
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, LONG8 = 1, 2, 3, 4, 5, 7, 16
-#: Stands before the EXIF block in JPEG, and by mistake in some other files.
-EXIF_PREFIX = b"Exif\0\0"
 WIDTH, HEIGHT = 256, 257
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296
 INCH, CENTIMETRE = 2, 3
@@ -144,6 +142,17 @@ def _read_directory(data: Buffer, layout: Layout, start: int, level: int) -> tup
     return directory, layout.pointer.unpack(following)[0]
 
 
+def differing(ours: Directory, theirs: Directory) -> set[int]:
+    """The tags of ours that theirs lacks, or holds with other values."""
+
+    def is_same(one: Field | Directory, other: Field | Directory | None) -> bool:
+        if isinstance(one, Field):
+            return isinstance(other, Field) and np.array_equal(one.values, other.values, True)
+        return isinstance(other, dict) and not differing(one, other)
+
+    return {tag for tag, entry in ours.items() if not is_same(entry, theirs.get(tag))}
+
+
 def block(directory: Directory, order: Order) -> bytes:
     """One directory without pixels, as EXIF is."""
     layout = Layout(order)
@@ -170,41 +179,8 @@ def pack(directory: Directory, layout: Layout, start: int, following: int = 0) -
     return b"".join([*table, pointer.pack(following), heap])
 
 
-def _orientation_offset(exif: bytes) -> int | None:
-    """Where the orientation's one significant byte lies. The other tags may well be broken."""
-    try:
-        layout = Layout.of(exif)
-        (start,) = layout.pointer.unpack_from(exif, 4)
-        for index in range(layout.count.unpack_from(exif, start)[0]):
-            position = start + 2 + 12 * index
-            tag, kind, _, _ = layout.entry.unpack_from(exif, position)
-            if tag == ORIENTATION and kind in (SHORT, LONG):
-                last = np.dtype(_TYPES[kind][0]).itemsize - 1
-                return int(position + 8 + (last if layout.order == ">" else 0))
-    except (KeyError, struct.error):
-        pass
-    return None
-
-
-def exif_orientation(exif: bytes | None) -> int:
-    offset = _orientation_offset(exif or b"")
-    return exif[offset] if exif and offset else 1
-
-
 def dpi(directory: Directory) -> tuple[float, float] | None:
     per_inch = {INCH: 1.0, CENTIMETRE: 2.54}.get(number(directory, RESOLUTION_UNIT, INCH), 0)
     ratios = [values(directory, tag).tolist() for tag in (X_RESOLUTION, Y_RESOLUTION)]
     dots = [per_inch * pair[0] / pair[1] for pair in ratios if len(pair) == 2 and pair[1]]
     return (dots[0], dots[1]) if len(dots) == 2 and min(dots) > 0 else None
-
-
-def exif_dpi(exif: bytes | None) -> tuple[float, float] | None:
-    try:
-        return dpi(read(exif, first_only=True)[0]) if exif else None
-    except (KeyError, IndexError, ValueError, OverflowError, struct.error):
-        return None
-
-
-def upright_exif(exif: bytes) -> bytes:
-    offset = _orientation_offset(exif)
-    return exif[:offset] + b"\1" + exif[offset + 1 :] if offset else exif

@@ -11,9 +11,16 @@ A format's module may add any of these to its three functions:
     A check of its own in place of this one, which raises `Mismatch`.
 """
 
+import operator
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, bands
+from inpaint_cli.files import xmp
+from inpaint_cli.files.exif import is_same_exif
 from inpaint_cli.files.formats import Format
 from inpaint_cli.files.picture import Picture
 
@@ -21,6 +28,14 @@ from inpaint_cli.files.picture import Picture
 WORST_LOSS = 0.3
 #: Formats round the resolution to whole dots per inch or per metre.
 DPI_ROUNDING = 1.0
+#: For each field of `Metadata`, whether what was read back is as good as what was meant.
+_IS_KEPT: dict[str, Callable[[Any, Any], bool]] = {
+    "icc": operator.eq,
+    "exif": is_same_exif,
+    "xmp": xmp.is_same,
+    "dpi": partial(np.allclose, atol=DPI_ROUNDING),
+    "text": lambda ours, theirs: ours.keys() <= theirs.keys(),  # Some hold previews, made anew.
+}
 
 
 class Mismatch(Exception):
@@ -72,9 +87,5 @@ def _compare_metadata(kind: Format, page: Picture, back: Picture) -> None:
     dropped = getattr(kind.module, "dropped", lambda _: ())(page)
     for name in set(kind.keeps) - set(dropped):
         ours, theirs = getattr(page.metadata, name), getattr(back.metadata, name)
-        if not ours or ours == theirs:
-            continue
-        # A container may lay out EXIF anew, or mend the lengths that XMP states.
-        is_there = bool(theirs) and name != "icc"
-        if not is_there or (name == "dpi" and not np.allclose(ours, theirs, atol=DPI_ROUNDING)):
+        if ours and not (theirs and _IS_KEPT[name](ours, theirs)):
             raise Mismatch(f"its {name.upper()} data is lost or altered")

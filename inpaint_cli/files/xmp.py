@@ -23,6 +23,17 @@ _GAIN_MAP = {
 _ITEM = re.compile(rb"<rdf:li\b(?:(?!<rdf:li\b).)*?:Semantic(?:=.|>)(\w+).*?</rdf:li>\s*", re.S)
 _LENGTH = re.compile(rb"(:Length(?:=.|>))\d+")
 _PADDING = re.compile(rb"(:Padding(?:=.|>))\d+")
+#: A whole run of white space. Packets end in thousands of spaces, and a match that could start at
+#: each of them would take minutes.
+_SPACE = rb"(?<!\s)\s++"
+#: What a writer may mend in a packet, because it tells how the file is laid out.
+_LAYOUT = re.compile(rb"(:(?:Length|Padding|HasExtendedXMP)(?:=.|>))\w+")
+
+
+def is_same(one: bytes, other: bytes) -> bool:
+    """Whether two packets say the same about a picture."""
+    ours, theirs = (_LAYOUT.sub(rb"\1", packet).rstrip(b"\0\r\n ") for packet in (one, other))
+    return ours == theirs
 
 
 def without_pictures(packet: bytes, gain_map: bool = False) -> bytes:
@@ -43,10 +54,12 @@ def with_gain_map_length(packet: bytes, length: int) -> bytes:
 
 def _without(packet: bytes, properties: dict[bytes, tuple[bytes, bytes]]) -> bytes:
     for namespace, (usual, names) in properties.items():
-        declaration = rb"""\s+xmlns:([\w-]+)=["']https?://%s?["']""" % re.escape(namespace)
+        if namespace[:-1] not in packet and usual + b":" not in packet:
+            continue
+        declaration = _SPACE + rb"""xmlns:([\w-]+)=["']https?://%s?["']""" % re.escape(namespace)
         prefixes, before = {usual, *re.findall(declaration, packet)}, packet
         name = rb"(?:%s):(?:%s)" % (b"|".join(sorted(prefixes)), names)
-        packet = re.sub(rb"""\s+%s\s*=\s*("[^"]*"|'[^']*')""" % name, b"", packet)
+        packet = re.sub(_SPACE + rb"""%s\s*=\s*("[^"]*"|'[^']*')""" % name, b"", packet)
         packet = re.sub(rb"(?s)<(%s)(?:\s[^>]*?)??(?:/>|>.*?</\1\s*>)" % name, b"", packet)
         # Some viewers take the mere name of a namespace for a promise.
         if packet != before and not any(prefix + b":" in packet for prefix in prefixes):

@@ -10,7 +10,6 @@ from inpaint_cli.files import sidecars
 from inpaint_cli.files.convert import convert, without_opaque_alpha
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.masking.recipe import MaskRecipe
-from inpaint_cli.restoration.overviews import followed
 from inpaint_cli.restoration.pages import Fill, fill_page
 from inpaint_cli.restoration.scores import references_of, score
 from inpaint_cli.restoration.sources import Sources
@@ -51,7 +50,11 @@ def restore_file(
             restored.append(fill_page(page, damage, fill, handling.masks.mask_alpha))
     seconds = round(time.perf_counter() - started, 6)
 
-    pictures = followed(sources.pictures, restored + sources.outside.pictures)
+    pictures = restored + sources.outside.pictures
+    if any(picture.role in ("overview", "mask") for picture in pictures):
+        from inpaint_cli.restoration.overviews import followed
+
+        pictures = followed(sources.pictures, pictures)
     restored, outside = pictures[: len(pages)], pictures[len(pages) :]
     figures = {**score(sources, restored, damages, handling.ssim), "seconds": seconds}
     _write(sources, restored, outside, output, handling)

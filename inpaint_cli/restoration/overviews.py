@@ -42,8 +42,6 @@ class Change:
 
 def followed(before: list[Picture], after: list[Picture]) -> list[Picture]:
     """``after`` with its overviews made anew, and its masks cleared, wherever a page changed."""
-    if all(picture.role not in ("overview", "mask") for picture in after):
-        return after
     after, owners, hidden = list(after), parents(after), hidden_in(before)
     for at, (picture, owner) in enumerate(zip(before, owners, strict=True)):
         page = after[owner]

@@ -13,6 +13,7 @@ import pytest
 import tifffile
 from PIL import Image
 
+from inpaint_cli.files import xmp
 from tests.support import load, photo, psnr, save
 
 CLEAN = photo(120, 160, colour=True)
@@ -246,3 +247,9 @@ def test_a_tiffs_preview_wherever_it_stands(run, place):
         preview = pages[0 if place in ("before", "below") else 1].asarray()
     assert not is_marked(preview)
     assert psnr(small[:, :25], preview[:, :25]) > 22
+
+
+def test_a_packet_with_much_padding_is_cleaned_at_once():
+    """A search that started anew at each space would not end."""
+    head, tail = b'<rdf:Description xmp:Rating="3"', b"/>" + b" " * 2_000_000
+    assert xmp.without_pictures(head + b'\n  GImage:Data="AAAA"' + tail) == head + tail

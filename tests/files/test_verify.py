@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from PIL import ImageCms
+from PIL import Image, ImageCms
 
 from inpaint_cli.files.formats import BY_EXTENSION
 from inpaint_cli.files.formats.tiff import writing
@@ -62,6 +62,25 @@ def test_a_lost_profile(run, monkeypatch, extension):
         monkeypatch, extension, lambda p: [replace(p[0], metadata=replace(p[0].metadata, icc=None))]
     )
     assert "lost" in run(f"mean a.webp {RECT} -o b.{extension} --verify", status=1).stderr
+
+
+@pytest.mark.parametrize("field", ["exif", "xmp"])
+@pytest.mark.parametrize("extension", ["png", "jpg", "webp", "avif", "jp2"])
+def test_altered_metadata(run, monkeypatch, extension, field):
+    (exif := Image.Exif())[271] = "Maker"
+    save("a.webp", RGB, exif=exif, xmp=b"<x>Maker</x>", lossless=True)
+    command = f"mean a.webp {RECT} -o b.{extension} --verify"
+    run(command)
+
+    def altered(pages):
+        new = {field: getattr(pages[0].metadata, field).replace(b"Maker", b"Faker")}
+        return [replace(pages[0], metadata=replace(pages[0].metadata, **new))]
+
+    owner = BY_EXTENSION[extension].module
+    owner = type(owner) if extension == "avif" else owner
+    encode = owner.encode
+    monkeypatch.setattr(owner, "encode", lambda *a: encode(*a[:-2], altered(a[-2]), a[-1]))
+    assert f"{field.upper()} data is lost or altered" in run(command, status=1).stderr
 
 
 def test_a_lost_tag(run, monkeypatch):

@@ -8,11 +8,9 @@ from functools import partial
 from typing import Protocol
 
 from inpaint_cli.batch.results.rows import Row
-from inpaint_cli.batch.results.saved_table import added_columns
 from inpaint_cli.batch.results.table import Table
 from inpaint_cli.batch.run.capacity import plan_capacity
 from inpaint_cli.batch.run.ledger import Ledger
-from inpaint_cli.batch.run.resume import kept_rows
 from inpaint_cli.batch.run.worker_pool import Pool, Results, Runner
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.errors import InpaintError
@@ -42,7 +40,17 @@ class Batch:
 
     def earlier_rows(self) -> Iterator[tuple[int, Row]]:
         """The rows to carry over. Those of the jobs that are done have the status ``skipped``."""
-        return kept_rows(self._earlier_table, self.jobs) if self._earlier_table else iter(())
+        if self._earlier_table:
+            from inpaint_cli.batch.run.resume import kept_rows
+
+            yield from kept_rows(self._earlier_table, self.jobs)
+
+    def _added_columns(self) -> tuple[str, ...]:
+        if not self._earlier_table:
+            return ()
+        from inpaint_cli.batch.results.saved_table import added_columns
+
+        return added_columns(self._earlier_table)
 
     def run(self, observer: Observer) -> None:
         # A cluster is checked first, so that an unusable one leaves the earlier table alone.
@@ -59,7 +67,7 @@ class Batch:
                     observer.finished(index, row)
                 yield index, row
 
-        added = added_columns(self._earlier_table) if self._earlier_table else ()
+        added = self._added_columns()
         table = Table(self.table, len(self.jobs), resumed(), added) if self.table else None
         positions = [index for index, done in enumerate(is_done) if not done]
         with (

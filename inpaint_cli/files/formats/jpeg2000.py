@@ -17,7 +17,7 @@ from inpaint_cli.files import boxes, previews
 from inpaint_cli.files.atomic import Buffer
 from inpaint_cli.files.boxes import Box
 from inpaint_cli.files.coding import Levels
-from inpaint_cli.files.ifd import EXIF_PREFIX
+from inpaint_cli.files.exif import EXIF_PREFIX
 from inpaint_cli.files.picture import Metadata, Picture
 from inpaint_cli.runtime import note
 

@@ -14,7 +14,7 @@ from inpaint_cli.arrays import Array
 from inpaint_cli.files import animation
 from inpaint_cli.files.animation import Disposal, Layer
 from inpaint_cli.files.atomic import Buffer
-from inpaint_cli.files.ifd import EXIF_PREFIX, exif_orientation
+from inpaint_cli.files.exif import EXIF_PREFIX, exif_orientation
 from inpaint_cli.files.picture import Frame, Metadata, Picture
 from inpaint_cli.files.pillow import open_image, save, to_image
 from inpaint_cli.runtime import note

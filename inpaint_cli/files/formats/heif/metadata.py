@@ -3,7 +3,7 @@
 import struct
 from dataclasses import replace
 
-from inpaint_cli.files import ifd
+from inpaint_cli.files.exif import EXIF_PREFIX, upright_exif
 from inpaint_cli.files.formats.heif.codecs import SRGB, UNSTATED, Space
 from inpaint_cli.files.formats.heif.items import DESCRIBES, Container, Item, Property
 from inpaint_cli.files.picture import Metadata
@@ -37,7 +37,7 @@ def _blocks(file: Container, number: int) -> tuple[int | None, int | None]:
 
 def _exif_start(data: bytes) -> int:
     """The block says how much stands before its TIFF header, but not always truly."""
-    starts = (4 + int.from_bytes(data[:4]), 4, 4 + len(ifd.EXIF_PREFIX), len(ifd.EXIF_PREFIX), 0)
+    starts = (4 + int.from_bytes(data[:4]), 4, 4 + len(EXIF_PREFIX), len(EXIF_PREFIX), 0)
     return next((at for at in starts if data[at : at + 2] in (b"II", b"MM")), len(data))
 
 
@@ -45,7 +45,7 @@ def read(file: Container, number: int) -> Metadata:
     exif, xmp = (file.items[block].data if block else b"" for block in _blocks(file, number))
     exif = exif[_exif_start(exif) :]
     if file.items[number].orientation == 1:
-        exif = ifd.upright_exif(exif)  # Another format would obey what means nothing here.
+        exif = upright_exif(exif)  # Another format would obey what means nothing here.
     return Metadata(_colour(file, number, PROFILES), exif or None, xmp or None)
 
 
@@ -58,7 +58,7 @@ def write(file: Container, number: int, metadata: Metadata) -> None:
     exif, xmp = _blocks(file, number)
     about = {DESCRIBES: [number]}
     if metadata.exif and metadata.exif != old.exif:
-        prefix = len(ifd.EXIF_PREFIX).to_bytes(4) + ifd.EXIF_PREFIX
+        prefix = len(EXIF_PREFIX).to_bytes(4) + EXIF_PREFIX
         block = file.items[exif] if exif else Item(b"Exif", references=about)
         file.items[exif or file.free_number()] = replace(block, data=prefix + metadata.exif)
     if metadata.xmp and metadata.xmp != old.xmp:

@@ -87,4 +87,5 @@ def _places(blocks: Array, cell: int, size: int) -> Array:
     Beyond the picture's edge, a block repeats the last pixels.
     """
     samples = blocks[:, None] * SIDE + np.arange(SIDE)
-    return np.minimum(samples * cell + np.arange(cell)[:, None, None], size - 1)
+    places: Array = samples * cell + np.arange(cell)[:, None, None]
+    return np.minimum(places, size - 1, out=places)

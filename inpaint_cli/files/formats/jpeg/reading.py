@@ -11,8 +11,8 @@ import numpy as np
 from inpaint_cli.arrays import Array
 from inpaint_cli.files import markers
 from inpaint_cli.files.coding import Levels
+from inpaint_cli.files.exif import exif_orientation
 from inpaint_cli.files.formats.jpeg import gain_map, segments
-from inpaint_cli.files.ifd import exif_orientation
 from inpaint_cli.files.markers import Segment
 from inpaint_cli.files.picture import Colour, Picture
 from inpaint_cli.files.pillow import open_image

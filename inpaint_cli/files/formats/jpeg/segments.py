@@ -6,7 +6,7 @@ import struct
 
 from inpaint_cli.arrays import chunks
 from inpaint_cli.files import markers, previews, xmp
-from inpaint_cli.files.ifd import EXIF_PREFIX
+from inpaint_cli.files.exif import EXIF_PREFIX
 from inpaint_cli.files.markers import APP0, APP1, APP2, APP13, APP14, LONGEST_SEGMENT, Segment
 from inpaint_cli.files.picture import Metadata, Picture
 from inpaint_cli.runtime import note

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, BinaryIO
 
 from inpaint_cli.files.atomic import Buffer
+from inpaint_cli.files.exif import exif_orientation
 from inpaint_cli.files.formats.png import metadata
 from inpaint_cli.files.formats.png.chunks import SIGNATURE, Chunk, Stored, packed, split
 from inpaint_cli.files.formats.png.samples import (
@@ -16,7 +17,6 @@ from inpaint_cli.files.formats.png.samples import (
     deflated,
     inflated,
 )
-from inpaint_cli.files.ifd import exif_orientation
 from inpaint_cli.files.picture import Picture
 
 if TYPE_CHECKING:  # A still picture should not wait for it to load.

@@ -6,8 +6,8 @@ import zlib
 from collections.abc import Iterator
 
 from inpaint_cli.files import previews, xmp
+from inpaint_cli.files.exif import EXIF_PREFIX
 from inpaint_cli.files.formats.png.chunks import Chunk
-from inpaint_cli.files.ifd import EXIF_PREFIX
 from inpaint_cli.files.picture import Metadata, Picture
 
 XMP_KEY = "XML:com.adobe.xmp"

@@ -2,6 +2,7 @@
 
 import contextlib
 import struct
+from functools import cache
 from typing import Any, NamedTuple
 
 import imagecodecs
@@ -34,7 +35,9 @@ class Header(NamedTuple):
 
 
 def inflated(header: Header, stream: bytes) -> Array:
-    width, height, bits, colour_type, _ = header
+    width, height, bits, colour_type, interlaced = header
+    if interlaced:
+        _hush_interlace_warning()
     # Labelled as grey, a palette's indices come back from libpng as they are.
     colour_type = GREY if colour_type == INDEXED else colour_type
     # libdeflate inflates twice as fast as libpng's zlib, which then has only the filters to undo.
@@ -46,6 +49,14 @@ def inflated(header: Header, stream: bytes) -> Array:
     is_long = max(width, height) > LIBPNG_LONGEST_SIDE
     samples: Array = _by_pillow(data, bits) if is_long else imagecodecs.png_decode(data)
     return np.atleast_3d(samples >> 8 - bits if bits < 8 else samples)
+
+
+@cache
+def _hush_interlace_warning() -> None:
+    """libpng reads interlaced files well, but warns of each that imagecodecs did not ask it to."""
+    import logging
+
+    logging.getLogger("imagecodecs").addFilter(lambda line: "Interlace" not in line.getMessage())
 
 
 def _by_pillow(data: bytes, bits: int) -> Array:

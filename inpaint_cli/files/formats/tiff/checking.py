@@ -2,8 +2,6 @@
 
 from typing import BinaryIO
 
-import numpy as np
-
 from inpaint_cli.arrays import Mask
 from inpaint_cli.files import ifd, markers
 from inpaint_cli.files.formats.jpeg import blocks
@@ -11,7 +9,6 @@ from inpaint_cli.files.formats.tiff import jpeg, stale, tags, tree
 from inpaint_cli.files.formats.tiff.codec import Codec
 from inpaint_cli.files.formats.tiff.reading import mapped
 from inpaint_cli.files.formats.tiff.writing import changed_in, is_all_anew, is_pinned
-from inpaint_cli.files.ifd import Directory, Field
 from inpaint_cli.files.picture import Picture, parents
 from inpaint_cli.files.verify import Mismatch, compare_pixels
 
@@ -36,7 +33,7 @@ def verify(stream: BinaryIO, pages: list[Picture], quality: int | None) -> None:
             old = page.native.node.directory
             promised = old if pinned else stale.kept(old, shown)
         codec = Codec(node.directory, order)
-        differing = _differing(promised, node.directory) - _PLACES
+        differing = ifd.differing(promised, node.directory) - _PLACES
         is_recoded = not page.native or bool(differing & tags.ENCODING)
         may_differ = tags.ENCODING | (tags.MEANING if _became_rgb(page, codec) else set())
         if lost := differing - may_differ:
@@ -47,15 +44,6 @@ def verify(stream: BinaryIO, pages: list[Picture], quality: int | None) -> None:
 def _became_rgb(page: Picture, codec: Codec) -> bool:
     was_ycbcr = page.native and tags.photometric(page.native.node.directory) == tags.YCBCR
     return bool(was_ycbcr) and tags.photometric(codec.directory) == tags.RGB
-
-
-def _differing(ours: Directory, theirs: Directory) -> set[int]:
-    def is_same(one: Field | Directory, other: Field | Directory | None) -> bool:
-        if isinstance(one, Field):
-            return isinstance(other, Field) and np.array_equal(one.values, other.values, True)
-        return isinstance(other, dict) and not _differing(one, other)
-
-    return {tag for tag, entry in ours.items() if not is_same(entry, theirs.get(tag))}
 
 
 def _compare_segments(
