@@ -91,6 +91,7 @@ def _convert_page(page: Picture, target: Format) -> Picture:
         page.alpha,
         coding=page.coding if isinstance(page.coding, SignedChroma) else coding,
         nodata=page.nodata if page.coding is None else None,
+        band_nodata=page.band_nodata if page.coding is None else None,
         frame=page.frame,
         metadata=metadata,
         changed=page.changed,

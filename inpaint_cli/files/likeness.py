@@ -4,7 +4,6 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, sample_grid
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.files.voids import holding
 
 #: Pictures are compared by the mean brightness of at most so many cells a side, which is taken
 #: from at most so many samples a side. A cell needs a few pixels a side to average noise away.
@@ -54,7 +53,7 @@ def _counts(shape: tuple[int, ...]) -> list[int]:
 def _cells(pixels: Array, picture: Picture, counts: list[int]) -> tuple[Array, float]:
     """The cells' brightness around its mean, and how much of all the variation that is."""
     sample = pixels[sample_grid(pixels.shape, SAMPLES)][..., :3]
-    valid: Array = np.all(np.isfinite(sample) & ~holding(sample, picture.nodata), axis=2)
+    valid: Array = np.all(np.isfinite(sample) & ~picture.voids_in(sample), axis=2)
     grey = np.where(valid[..., None], sample, 0).astype(float)
     grey = (grey / (np.abs(grey).max() or 1)).mean(axis=2)
     grey = np.where(valid, grey - grey.sum() / max(valid.sum(), 1), 0)

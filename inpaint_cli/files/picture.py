@@ -7,6 +7,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.files.coding import Coding
+from inpaint_cli.files.voids import BandValues, holding
 
 Colour = Literal["grey", "RGB", "CMYK", "Lab", "multi-band"]
 COLOUR_CHANNELS: dict[Colour, int] = {"grey": 1, "RGB": 3, "CMYK": 4, "Lab": 3, "multi-band": 1}
@@ -66,6 +67,8 @@ class Picture:
     coding: Coding | None = None
     orientation: int = 1
     nodata: float | None = None
+    #: In place of `nodata`, where the bands differ in it.
+    band_nodata: BandValues | None = None
     role: Role = "page"
     #: The index of the picture that this one goes with, if that is not the last page before it.
     parent: int | None = None
@@ -106,6 +109,21 @@ class Picture:
     def colours(self) -> Array:
         """The pixels without their alpha channel."""
         return self.pixels if self.alpha is None else np.delete(self.pixels, self.alpha, axis=2)
+
+    @property
+    def has_nodata(self) -> bool:
+        return self.nodata is not None or self.band_nodata is not None
+
+    def voids_in(self, samples: Array) -> Mask:
+        """Which of these samples, with the bands in the last axis, stand for no data here."""
+        if self.band_nodata and len(self.band_nodata.values) == samples.shape[-1]:
+            return self.band_nodata.held_by(samples)
+        return holding(samples, self.nodata)
+
+    def with_nodata_of(self, page: "Picture") -> "Picture":
+        """An overview need not repeat its page's values."""
+        own = self if self.has_nodata else page
+        return replace(self, nodata=own.nodata, band_nodata=own.band_nodata)
 
     def upright(self) -> "Picture":
         """Turn a freshly decoded picture the way it displays."""

@@ -1,12 +1,18 @@
 """The small files beside a picture that give its place on the map, and follow it to its output."""
 
 import contextlib
+import hashlib
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from inpaint_cli.errors import InpaintError
+from inpaint_cli.files import PIPE
 from inpaint_cli.files.atomic import write_atomically
+from inpaint_cli.files.coding import Palette
+from inpaint_cli.files.picture import Picture
+from inpaint_cli.files.voids import BandValues
 from inpaint_cli.runtime import Level, note
 
 #: GDAL's own notes, which are named after the whole file, as are its tables of classes.
@@ -14,6 +20,12 @@ NOTES = ".aux.xml"
 AFTER_NAME = (NOTES, ".vat.dbf", ".vat.cpg")
 #: In place of the extension: a world file, a projection, MapInfo's place, and a satellite's model.
 AFTER_STEM = (".wld", ".prj", ".tab", ".rpb", "_rpc.txt")
+#: TIFFs with overviews and masks. They are not copied, but restored with the picture.
+OVERVIEWS = ".ovr"
+PICTURES = (OVERVIEWS, ".msk", ".msk.ovr")
+_BAND_NODATA = re.compile(
+    rb'(?s)<PAMRasterBand band="(\d+)"(?:(?!<PAMRasterBand).)*?<NoDataValue\b[^>]*>([^<]+)<'
+)
 _STATISTICS = re.compile(
     rb'(?s)[ \t]*(?:<MDI key="STATISTICS_\w+">[^<]*</MDI>|<Histograms>.*?</Histograms>)\r?\n?'
 )
@@ -38,18 +50,41 @@ def _found(path: str) -> Iterator[tuple[int, str]]:
 
 
 def beside(path: str) -> list[str]:
-    """The sidecars that a picture has."""
-    return [name for _, name in _found(path)]
+    """The sidecars that a picture has, its overviews and masks among them."""
+    pictures = [path + end for end in PICTURES if os.access(path + end, os.F_OK)]
+    return [name for _, name in _found(path)] + pictures
 
 
-def nodata(path: str) -> float | None:
-    """The value for "no data" that GDAL's notes give, if they give all bands the same."""
+def digest_with(path: str, own: bytes) -> bytes:
+    """The digest of a picture and its sidecars. That of one without any is its ``own``."""
+    names = beside(path) if path != PIPE else []
+    if not names:
+        return own
+    stem, whole = os.path.splitext(path)[0], hashlib.sha256(own)
+    for name in names:
+        whole.update(os.fsencode(name.removeprefix(stem)))
+        with contextlib.suppress(OSError), open(name, "rb") as stream:  # Its user will complain.
+            whole.update(hashlib.file_digest(stream, "sha256").digest())
+    return whole.digest()
+
+
+def with_nodata(page: Picture, path: str) -> Picture:
+    """The page with the values for "no data" that GDAL's notes give, which overrule its own."""
     if not os.access(path + NOTES, os.F_OK):
-        return None
-    stated = set(re.findall(rb"<NoDataValue\b[^>]*>([^<]+)<", _read(path + NOTES)))
-    with contextlib.suppress(ValueError):
-        return float(stated.pop()) if len(stated) == 1 else None
-    return None
+        return page
+    notes = _read(path + NOTES)
+    bands = 1 if isinstance(page.coding, Palette) else page.pixels.shape[2]
+    if colour := BandValues.of_colour(notes, bands):
+        return replace(page, band_nodata=colour)
+    stated = {}
+    for band, value in _BAND_NODATA.findall(notes):
+        with contextlib.suppress(ValueError):
+            stated[int(band) - 1] = float(value)
+    values = tuple(stated.get(band, page.nodata) for band in range(bands))
+    # As texts, two NaNs are the same.
+    if len({str(value) for band, value in enumerate(values) if band != page.alpha}) == 1:
+        return replace(page, nodata=values[0])
+    return replace(page, nodata=None, band_nodata=page.band_nodata or BandValues(values))
 
 
 def follow(source: str, output: str, is_changed: bool, is_replacement: bool) -> None:

@@ -58,7 +58,7 @@ def background_of(codes: Array, strength: Array, white: float) -> tuple[float, b
     paper = codes == brightest
     if 2 * np.count_nonzero(paper) > paper.size and strength[paper].min() == white:
         return brightest.item(), True
-    if not codes.all():
+    if not codes.all() and 2 * np.count_nonzero(codes < 0) <= codes.size:  # Or -1 is "no label".
         return 0, False
     values, counts = np.unique(codes, return_counts=True)
     return values[counts.argmax()].item(), False

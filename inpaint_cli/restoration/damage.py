@@ -73,8 +73,9 @@ def _assess(
             raise InpaintError("it has no alpha channel for --mask-alpha; give a mask instead")
         marked = marked | (page.pixels[..., page.alpha] < page.white)
     is_auto = recipe.nodata == "auto"
-    if is_auto and page.nodata is None and hidden is None and not_finite(page.pixels) is None:
-        raise InpaintError("it has no nodata tag for --nodata auto; give the value itself")
+    if is_auto and not page.has_nodata and hidden is None and not_finite(page.pixels) is None:
+        cure = "give the value itself" + ", or --mask-alpha" * (page.alpha is not None)
+        raise InpaintError(f"it has no nodata tag for --nodata auto; {cure}")
 
     given = None if recipe.nodata in ("auto", None) else float(recipe.nodata)
     stated = dict.fromkeys((given, page.nodata))
@@ -85,11 +86,11 @@ def _assess(
 
     if hidden is not None:
         marked, excluded = marked | hidden if is_auto else marked, _either(excluded, hidden)
-    if page.nodata is None:
+    if not page.has_nodata:
         return recipe.assess(page, marked, excluded, values)
 
     # In a photograph, a given value such as 0 is meant for whole pixels.
-    are_damage = is_auto or (given == page.nodata and page.colour != "RGB")
+    are_damage = is_auto or (given is not None and given == page.nodata and page.colour != "RGB")
     groups = []
     for bands, voids in _voids(page):
         damaged = marked | voids if are_damage else marked
@@ -107,10 +108,12 @@ def _voids(page: Picture) -> list[tuple[list[int], Mask]]:
     """The voids of each band by the file's own tag, for bands that have the same ones together."""
     channels = [channel for channel in range(page.pixels.shape[2]) if channel != page.alpha]
     if page.coding:
-        return [(channels, np.asarray(holding(page.samples(), page.nodata).all(axis=2)))]
+        return [(channels, np.asarray(page.voids_in(page.samples()).all(axis=2)))]
     groups: dict[bytes, tuple[list[int], Mask]] = {}
+    held = page.voids_in(page.pixels) if page.band_nodata else None
     for channel in channels:
-        voids = holding(page.pixels[..., channel], page.nodata)
+        band = page.pixels[..., channel]
+        voids = holding(band, page.nodata) if held is None else held[..., channel].copy()
         groups.setdefault(np.packbits(voids).tobytes(), ([], voids))[0].append(channel)
     return list(groups.values())
 

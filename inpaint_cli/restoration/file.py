@@ -77,7 +77,7 @@ def _write(
 
     source = sources.paths.image
     if output == files.PIPE or (is_replacement and not os.path.isfile(output)):
-        if source != files.PIPE and (outside or sidecars.beside(source)):
+        if source != files.PIPE and sidecars.beside(source):
             note("its sidecars, with its place on the map, cannot follow it into a stream")
         return
     if source != files.PIPE:

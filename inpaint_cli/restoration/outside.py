@@ -6,10 +6,8 @@ from dataclasses import dataclass, replace
 from inpaint_cli import files
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Picture
+from inpaint_cli.files.sidecars import OVERVIEWS, PICTURES
 from inpaint_cli.runtime import Level, note
-
-OVERVIEWS = ".ovr"
-SUFFIXES = (OVERVIEWS, ".msk", ".msk.ovr")
 
 
 @dataclass(frozen=True)
@@ -21,7 +19,7 @@ class Outside:
     def load(cls, path: str, pages: list[Picture], max_pixels: int) -> "Outside":
         documents, known = {}, list(pages)
         # GDAL knows no orientation, so these would not lie over a picture that is turned.
-        for suffix in SUFFIXES if path != files.PIPE and pages[0].orientation == 1 else ():
+        for suffix in PICTURES if path != files.PIPE and pages[0].orientation == 1 else ():
             if not os.access(path + suffix, os.F_OK):
                 continue
             try:
@@ -48,7 +46,7 @@ class Outside:
 
     def remove_stale(self, output: str) -> None:
         """Those of an earlier output would be shown in place of the new one."""
-        for suffix in SUFFIXES:
+        for suffix in PICTURES:
             if suffix not in self.documents and os.access(output + suffix, os.F_OK):
                 os.remove(output + suffix)
                 note(f"{output + suffix} was made from the earlier output, and was removed")
@@ -56,8 +54,7 @@ class Outside:
 
 def _placed(picture: Picture, suffix: str, known: list[Picture]) -> Picture:
     if suffix == OVERVIEWS and picture.role != "mask":
-        nodata = known[0].nodata if picture.nodata is None else picture.nodata
-        return replace(picture, role="overview", parent=0, nodata=nodata)
+        return replace(picture.with_nodata_of(known[0]), role="overview", parent=0)
     shown = (at for at, other in enumerate(known) if other.role in ("page", "overview"))
     owner = next((at for at in shown if known[at].size == picture.size), None)
     return replace(picture, role="other" if owner is None else "mask", parent=owner)

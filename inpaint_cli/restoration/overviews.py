@@ -8,7 +8,7 @@ from inpaint_cli.arrays import Array, Mask, sample_grid
 from inpaint_cli.files.coding import Palette
 from inpaint_cli.files.likeness import has_proportions
 from inpaint_cli.files.picture import Picture, parents
-from inpaint_cli.files.voids import holding, step_off
+from inpaint_cli.files.voids import step_off
 from inpaint_cli.numerics.regions import dilate
 from inpaint_cli.restoration.damage import hidden_in
 from inpaint_cli.restoration.preview_pages import redrawn
@@ -72,7 +72,7 @@ def _remade(overview: Picture, hidden: Mask | None, change: Change, filled: Mask
     (down, across), is_explained = _way_of(overview, hidden, change, sides)
     stale = covering(filled, mean_down, mean_across) | covering(filled, down, across)
     if not is_explained:
-        void = holding(small, overview.nodata).all(axis=2) | (hidden is not None and hidden)
+        void = overview.voids_in(small).all(axis=2) | (hidden is not None and hidden)
         stale |= dilate(stale, FILTER_REACH) & ~void
 
     rows, columns = (np.flatnonzero(stale.any(axis=axis)) for axis in (1, 0))
@@ -98,7 +98,7 @@ def _way_of(
     most_rows = max(min(PROBED, PROBED_ROWS * rows // height), 1)
     y, x = sample_grid((rows,), most_rows)[0], sample_grid((sides[1][1],), PROBED)[0]
     shown = overview.pixels[y, x]
-    counts = np.isfinite(shown) & ~holding(shown, overview.nodata)
+    counts = np.isfinite(shown) & ~overview.voids_in(shown)
     if hidden is not None:
         counts &= ~hidden[y, x, None]
     wanted = shown[counts].astype(float)

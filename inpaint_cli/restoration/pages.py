@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.arrays import Array
 from inpaint_cli.engine.damage import Damage
 from inpaint_cli.files.coding import Levels
 from inpaint_cli.files.picture import Picture
@@ -70,12 +70,17 @@ def _band_by_band(page: Picture, damage: BandDamage, fill: Fill, make_opaque: bo
 def _clear_of_nodata(pixels: Array, page: Picture, damage: Damage) -> Array:
     """The engine avoids the exact value, but knows neither codings nor GDAL's tolerance."""
     holes, coding = damage.holes, page.coding
+    if page.band_nodata and not coding:
+        new, values = pixels[holes], page.band_nodata.values
+        stepped = np.stack([step_off(*band) for band in zip(new.T, values, strict=True)], axis=1)
+        is_new = page.band_nodata.together | (new != page.pixels[holes])
+        pixels[holes] = np.where(page.voids_in(new) & is_new, stepped, new)
     if page.nodata is None:
         return pixels
     if isinstance(coding, Levels):
         pixels[holes] = coding.decode(step_off(coding.encode(pixels[holes]), page.nodata))
     elif pixels.dtype.kind == "f":
         new = pixels[holes]
-        is_new: Mask = new != page.pixels[holes]
+        is_new = new != page.pixels[holes]
         pixels[holes] = np.where(is_new, step_off(new, page.nodata), new)
     return pixels

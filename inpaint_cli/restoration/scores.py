@@ -64,7 +64,7 @@ def without_value(reference: Picture, result: Picture, nodata: tuple[float, ...]
     """The pixels that cannot be scored, because one side has NaN or nodata there."""
     found = [not_finite(reference.pixels), not_finite(result.pixels)]
     found += [np.asarray(holding(reference.samples(), value).all(axis=2)) for value in nodata]
-    if reference.nodata is not None:
-        found.append(np.asarray(holding(reference.samples(), reference.nodata).any(axis=2)))
+    if reference.has_nodata:
+        found.append(np.asarray(reference.voids_in(reference.samples()).any(axis=2)))
     masks = [mask for mask in found if mask is not None and mask.any()]
     return np.logical_or.reduce(masks) if masks else None

@@ -6,7 +6,6 @@ import numpy as np
 
 from inpaint_cli.arrays import CACHE_SIZED, Array, Mask, chunks
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.files.voids import holding
 
 
 class Taps(NamedTuple):
@@ -66,7 +65,7 @@ def shrink(page: Picture, hidden: Mask | None, down: Taps, across: Taps) -> Arra
 
 
 def _valid(lines: Array, page: Picture) -> Mask:
-    valid = np.isfinite(lines) & ~holding(lines, None if page.coding else page.nodata)
+    valid = np.isfinite(lines) if page.coding else np.isfinite(lines) & ~page.voids_in(lines)
     if page.alpha is not None:  # What is fully transparent has no colour.
         colours = np.arange(lines.shape[2]) != page.alpha
         valid[..., colours] &= lines[..., [page.alpha]] != 0

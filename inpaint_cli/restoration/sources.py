@@ -3,14 +3,14 @@
 import hashlib
 import os
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from inpaint_cli import files
 from inpaint_cli.engine.damage import Damage, not_finite
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files import sidecars
-from inpaint_cli.files.picture import Picture
+from inpaint_cli.files.picture import Picture, parents
 from inpaint_cli.masking.recipe import MaskFile, MaskRecipe, blaming
 from inpaint_cli.restoration.damage import damage_of
 from inpaint_cli.restoration.outside import Outside
@@ -43,9 +43,7 @@ class Sources:
     @classmethod
     def load(cls, paths: Paths, max_pixels: int, exclude_role: str = "exclusion mask") -> "Sources":
         document, digest = _read(paths.image, max_pixels)
-        first, *others = document.pages
-        if first.nodata is None and (nodata := sidecars.nodata(paths.image)) is not None:
-            document = replace(document, pages=[replace(first, nodata=nodata), *others])
+        document = _with_noted_nodata(document, paths.image)
         mask, mask_digest = _mask("mask", paths.mask, max_pixels)
         exclude, exclude_digest = _mask(exclude_role, paths.exclude, max_pixels)
         reference, reference_digest = None, b""
@@ -59,7 +57,12 @@ class Sources:
             mask,
             reference,
             exclude,
-            (digest, mask_digest, reference_digest, exclude_digest),
+            (
+                sidecars.digest_with(paths.image, digest),
+                mask_digest,
+                reference_digest,
+                exclude_digest,
+            ),
             Outside.load(paths.image, document.pages, max_pixels),
         )
 
@@ -81,6 +84,19 @@ class Sources:
 def _read(path: str, max_pixels: int) -> tuple[files.Document, bytes]:
     data = files.load(path, max_pixels)
     return files.decode(data), hashlib.sha256(data).digest()
+
+
+def _with_noted_nodata(document: files.Document, path: str) -> files.Document:
+    """GDAL's sidecar speaks of the first page, and so of its overviews."""
+    first = sidecars.with_nodata(document.pages[0], path)
+    if first is document.pages[0]:
+        return document
+    noted = partial(replace, nodata=first.nodata, band_nodata=first.band_nodata)
+    others = [
+        noted(page) if (page.role, owner) == ("overview", 0) else page
+        for page, owner in zip(document.pages, parents(document.pages), strict=True)
+    ]
+    return replace(document, pages=[first, *others[1:]])
 
 
 def version_of(path: str) -> tuple[int, ...]:

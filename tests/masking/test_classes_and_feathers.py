@@ -193,3 +193,12 @@ def test_the_noise_in_other_peoples_jpeg_masks_is_no_damage():
     assert paths
     for mask in map(load, paths):
         np.testing.assert_array_equal(white_side(mask), mask.max(axis=2) > 127)
+
+
+def test_labels_that_count_from_zero_on_a_ground_of_minus_one(run):
+    labels = np.full((48, 56), -1, np.int32)
+    labels[5:12, 5:12], labels[20:30, 30:40] = 0, 1
+    np.save("labels.npy", labels)
+    save("a.png", photo())
+    run("mask from a.png -m labels.npy -o b.png")
+    np.testing.assert_array_equal(load("b.png") > 0, labels >= 0)

@@ -9,7 +9,7 @@ import rasterio.shutil
 import tifffile
 from rasterio.enums import Resampling
 
-from tests.support import photo, save
+from tests.support import photo, save, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 
@@ -249,3 +249,70 @@ def test_nodata_that_only_a_sidecar_gives(run):
     write("a.tif", with_void(SLOPE, -9999), nodata=-9999, profile="baseline")
     run("pde a.tif --nodata auto -o b.tif")
     np.testing.assert_allclose(read("b.tif").filled(0), SLOPE, atol=0.1)
+
+
+def note_nodata(path, *values):
+    bands = "".join(
+        f'<PAMRasterBand band="{band}"><NoDataValue>{value}</NoDataValue></PAMRasterBand>'
+        for band, value in enumerate(values, 1)
+        if value is not None
+    )
+    Path(f"{path}.aux.xml").write_text(f"<PAMDataset>{bands}</PAMDataset>")
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.bmp"])
+def test_a_colour_for_nodata(run, name):
+    bands = np.repeat(SLOPE, 3, axis=0).astype(np.uint8)
+    bands[VOID] = bands[:, :, :3] = np.reshape([95, 0, 7], (3, 1, 1))
+    write(name, bands, driver="GTiff" if name == "a.tif" else "BMP")
+    with rasterio.open(name, "r+") as file:
+        file.update_tags(NODATA_VALUES="95 0 7")
+        file.build_overviews([2], Resampling.average)
+    assert read(name).mask[VOID].all()
+    run(f"pde {name} --nodata auto --enclosed -o out")
+    result, small = read(f"out/{name}"), read(f"out/{name}", overview_level=0)
+    np.testing.assert_array_equal(result.mask[0], np.broadcast_to(np.arange(64) < 3, (64, 64)))
+    np.testing.assert_allclose(result[:, :, 3:], np.repeat(SLOPE, 3, axis=0)[:, :, 3:], atol=1)
+    np.testing.assert_allclose(small[:, 12, 12], 93.5, atol=1)
+
+
+@pytest.mark.parametrize("tag", [None, 94])
+def test_the_sidecar_gives_each_band_its_own_nodata(run, tag):
+    bands = np.repeat(SLOPE, 3, axis=0).astype(np.int16)
+    bands[0, 20:30, 20:30], bands[1, 25:35, 20:30], bands[2, 5, 5] = -1, -2, -1
+    write("a.tif", bands, nodata=tag)
+    note_nodata("a.tif", -1, -2, None if tag is None else -3)
+    voids = read("a.tif").mask
+    assert voids.sum() == 200
+    run("pde a.tif --nodata auto -o b.tif")
+    result = read("b.tif")
+    assert not result.mask.any()
+    np.testing.assert_allclose(result, np.where(voids, SLOPE, bands), atol=1)
+
+
+@pytest.mark.parametrize("sidecar", ["a.tif.aux.xml", "a.tif.msk", "a.tfw"])
+def test_resume_sees_a_changed_sidecar(run, sidecar):
+    write("a.tif", SLOPE)
+
+    def status():
+        run(f"mean a.tif {RECT} -o out --resume")
+        return table(Path("out/results.csv"))[0]["status"]
+
+    assert [status(), status()] == ["ok", "skipped"]
+    for value in (1, 2):
+        if sidecar.endswith("msk"):
+            tifffile.imwrite(sidecar, np.full((64, 64), value, np.uint8))
+        else:
+            Path(sidecar).write_text(f"<PAMDataset>{value}</PAMDataset>")
+        assert [status(), status()] == ["ok", "skipped"]
+
+
+def test_overviews_that_are_not_flagged(run):
+    picture = photo(96, 128, colour=True)
+    picture[VOID[1:]] = (255, 0, 255)
+    for step in (1, 2, 4):
+        tifffile.imwrite("a.tif", picture[::step, ::step], append=True, metadata=None)
+    run(f"edge a.tif {RECT} -o b.tif")
+    whole, half, quarter = (tifffile.imread("b.tif", key=page) for page in range(3))
+    np.testing.assert_array_equal(half, whole[::2, ::2])
+    np.testing.assert_array_equal(quarter, whole[::4, ::4])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from inpaint_cli.batch.plan.images import Found, walk
 from inpaint_cli.errors import InpaintError
+from inpaint_cli.files.formats import split_extension
 
 #: Each pattern matches a companion's name without its extension, and captures the picture's.
 Naming = tuple[re.Pattern[str], ...]
@@ -24,7 +25,7 @@ def _folded(name: str) -> str:
 
 
 def stem_of(path: str) -> str:
-    return _folded(os.path.splitext(os.path.basename(path))[0])
+    return _folded(split_extension(os.path.basename(path))[0])
 
 
 def owners_of(path: str, naming: Naming) -> set[str]:
@@ -76,7 +77,7 @@ class Companion(NamedTuple):
                 f"it has {len(candidates)} {self.role}s, {' and '.join(candidates)}; keep one"
             )
         if not candidates and self.folder:
-            name = os.path.join(image.folder, os.path.splitext(os.path.basename(image.path))[0])
+            name = os.path.join(image.folder, split_extension(os.path.basename(image.path))[0])
             raise InpaintError(f"no {self.role} in {self.path}; add one named like {name}.png")
         if not candidates and self.path:
             raise InpaintError(f"it cannot be its own {self.role}; name another file")

@@ -10,7 +10,7 @@ from inpaint_cli.batch.plan.images import FOREIGN
 from inpaint_cli.batch.plan.pairs import SOURCE_FIELDS, Pair
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files import PIPE
-from inpaint_cli.files.formats import BY_EXTENSION, NAMES, extension_of
+from inpaint_cli.files.formats import BY_EXTENSION, NAMES, extension_of, split_extension
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Destination:
     def output_for(self, pair: Pair, suffix: str = "") -> str:
         if not self.is_folder:
             return self.path
-        stem, dotted = os.path.splitext(os.path.basename(pair.image))
+        stem, dotted = split_extension(os.path.basename(pair.image))
         name = ("stdin" if pair.image == PIPE else stem) + suffix
         name += f".{self.extension}" if self.extension else dotted
         return os.path.join(self.path, pair.folder, name)

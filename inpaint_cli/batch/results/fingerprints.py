@@ -6,7 +6,7 @@ from dataclasses import MISSING, asdict, fields, is_dataclass
 from functools import lru_cache
 from typing import Any
 
-from inpaint_cli.files import PIPE
+from inpaint_cli.files import PIPE, sidecars
 from inpaint_cli.restoration.sources import Paths, version_of
 
 FINGERPRINT_VERSION = "v1"
@@ -55,7 +55,8 @@ def file_digest(path: str) -> bytes:
 
 def digests_of(paths: Paths) -> tuple[bytes, ...]:
     """What `Sources.digests` would be, without decoding anything."""
-    return tuple(map(file_digest, paths))
+    image, *companions = map(file_digest, paths)
+    return sidecars.digest_with(paths.image, image), *companions
 
 
 def fingerprint(settings: str, digests: tuple[bytes, ...]) -> str:

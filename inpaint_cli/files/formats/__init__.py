@@ -128,7 +128,7 @@ FORMATS = (
     ),
     Format(
         "FITS",
-        ("fits", "fit", "fts", "fz"),
+        ("fits", "fit", "fts", "fz", "fits.gz", "fit.gz", "fts.gz"),
         rb"SIMPLE  =",
         ("uint8", "int8", "uint16", "int16", "uint32", "int32", "int64", "float32", "float64"),
         alpha=False,
@@ -171,8 +171,15 @@ HEAD_BYTES = 512
 GZIP = b"\x1f\x8b"
 
 
+def split_extension(path: str) -> tuple[str, str]:
+    """Like `os.path.splitext`, but ``.fits.gz`` is one extension."""
+    stem, last = os.path.splitext(path)
+    shorter, before = os.path.splitext(stem)
+    return (shorter, before + last) if (before + last)[1:].lower() in BY_EXTENSION else (stem, last)
+
+
 def extension_of(path: str) -> str:
-    return os.path.splitext(path)[1][1:].lower()
+    return split_extension(path)[1][1:].lower()
 
 
 def sniff(head: bytes) -> Format | None:

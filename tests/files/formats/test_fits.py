@@ -121,3 +121,16 @@ def test_other_formats_become_fits(run):
     tifffile.imwrite("a.tif", with_star("u2"))
     run(f"pde a.tif {RECT} --verify -o b.fits")
     np.testing.assert_array_equal(fits.getdata("b.fits"), RAMP)
+
+
+@pytest.mark.parametrize("source", ["a.fits", "a.npy"])
+def test_a_name_asks_for_gzip(run, source):
+    sky = np.arange(120, dtype=np.float32).reshape(10, 12)
+    holed = np.where(sky == 50, np.nan, sky)
+    np.save("a.npy", holed)
+    fits.writeto("a.fits", holed)
+    run(f"pde {source} -o b.fits.gz")
+    with gzip.open("b.fits.gz") as stream:
+        np.testing.assert_allclose(fits.getdata(stream), sky, atol=0.1)
+    run("pde b.fits.gz --nodata auto --format npy -o out")
+    np.testing.assert_allclose(np.load("out/b.npy").squeeze(), sky, atol=0.1)

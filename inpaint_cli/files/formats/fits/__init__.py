@@ -29,9 +29,10 @@ PREVIEWS = ("THUMBNAIL", "PREVIEW")
 
 @dataclass(frozen=True)
 class Native:
-    data: bytes
-    index: int
-    is_gzipped: bool
+    #: Empty for a picture that was no FITS.
+    data: bytes = b""
+    index: int = 0
+    is_gzipped: bool = False
 
 
 def _images(file: Any) -> dict[int, Role]:
@@ -104,17 +105,23 @@ def decode(data: bytes) -> list[Picture]:
 
 
 def for_extension(pages: list[Picture], extension: str) -> list[Picture]:
-    """None of the extensions promises gzip."""
-    if not pages[0].native or not pages[0].native.is_gzipped:
+    is_gzipped, natives = extension.endswith(".gz"), [page.native or Native() for page in pages]
+    if natives[0].is_gzipped == is_gzipped:
         return pages
-    return [replace(page, native=replace(page.native, is_gzipped=False)) for page in pages]
+    return [
+        replace(page, native=replace(native, is_gzipped=is_gzipped))
+        for page, native in zip(pages, natives, strict=True)
+    ]
 
 
 def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
-    native = pages[0].native
-    if native is None:
-        return [_fresh(pages)]
-    data, file = native.data, units.opened(native.data)
+    native = pages[0].native or Native()
+    data = _with_fills(native.data, pages) if native.data else _fresh(pages)
+    return [gzip.compress(data, 6, mtime=0) if native.is_gzipped else data]
+
+
+def _with_fills(data: bytes, pages: list[Picture]) -> bytes:
+    file = units.opened(data)
     for index, group in groupby(pages, lambda page: page.native.index):
         unit, filled = file[index], []
         scaling = Scaling.of(unit.header)
@@ -131,7 +138,7 @@ def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
         u.name or f"number {i}" for i, u in enumerate(file) if i not in restored and _shows(u)
     ]:
         note(f"these further images were left as they are: {', '.join(left)}")
-    return [gzip.compress(data, 6, mtime=0) if native.is_gzipped else data]
+    return data
 
 
 def _shows(unit: Any) -> bool:

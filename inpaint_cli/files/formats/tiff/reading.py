@@ -21,6 +21,7 @@ from inpaint_cli.files.formats.tiff.samples import (
 )
 from inpaint_cli.files.formats.tiff.tree import Node
 from inpaint_cli.files.picture import COLOUR_CHANNELS, Colour, Picture
+from inpaint_cli.files.voids import BandValues
 
 _COLOURS: dict[int, Colour] = {
     tags.WHITE_IS_ZERO: "grey",
@@ -127,6 +128,7 @@ def _picture(native: Native) -> Picture:
         colour = "multi-band"
 
     kept = tags.without_dangling(directory)
+    notes = ifd.values(directory, tags.GDAL_METADATA).tobytes()
     lost = {
         "a corrupt EXIF directory": len(kept) < len(directory),
         "the YCbCr coding (the picture became RGB)": is_subsampled(codec),
@@ -140,6 +142,7 @@ def _picture(native: Native) -> Picture:
         coding=coding,
         orientation=ifd.number(directory, ifd.ORIENTATION, 1),
         nodata=nodata,
+        band_nodata=BandValues.of_colour(notes, samples.shape[2]),
         metadata=tags.to_metadata(kept, codec.order),
         native=native,
         native_only=tags.native_only(directory),

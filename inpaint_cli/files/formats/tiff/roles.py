@@ -1,13 +1,14 @@
 """Tell what each picture in a TIFF is: a page, or an overview, mask or other companion of one."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from inpaint_cli.arrays import sample_grid
 from inpaint_cli.files import ifd
 from inpaint_cli.files.formats.tiff import tags
-from inpaint_cli.files.likeness import is_copy, likeness
+from inpaint_cli.files.likeness import ALIKE, is_copy, likeness
 from inpaint_cli.files.picture import Picture, Role
 
 #: Bits of the subfile type. DNG adds two for its depth maps and enhanced pictures.
@@ -23,6 +24,8 @@ INFRARED_SPREAD = 0.15
 def assigned(pictures: list[Picture]) -> list[Picture]:
     """The pictures with their roles, the first page being moved to the front."""
     pages = [at for at, picture in enumerate(pictures) if _is_page(picture, pictures[0])] or [0]
+    if _is_pyramid([pictures[at] for at in pages]):
+        del pages[1:]
     if len(pages) == 2 and _is_infrared(pictures[pages[1]], pictures[pages[0]], is_flagged=False):
         pages.pop()
     order = [pages[0], *(at for at in range(len(pictures)) if at != pages[0])]
@@ -38,8 +41,8 @@ def assigned(pictures: list[Picture]) -> list[Picture]:
         # GDAL states these two for the page alone.
         if role in ("overview", "mask") and ifd.ORIENTATION not in picture.native.node.directory:
             picture = replace(picture, orientation=pictures[parent].orientation)
-        if role == "overview" and picture.nodata is None and _is_like(picture, pictures[parent]):
-            picture = replace(picture, nodata=pictures[parent].nodata)
+        if role == "overview" and _is_like(picture, pictures[parent]):
+            picture = picture.with_nodata_of(pictures[parent])
         pictures[at] = replace(picture, role=role, parent=parent)
     return pictures
 
@@ -68,6 +71,21 @@ def _is_page(picture: Picture, first: Picture) -> bool:
     # Aperio's slides do not flag their overviews.
     description = tags.text(first.native.node.directory, tags.DESCRIPTION)
     return not description.startswith("Aperio") or picture.pixels.size >= first.pixels.size
+
+
+def _is_pyramid(pages: list[Picture]) -> bool:
+    """Some programs write overviews as plain pages, each a half or a quarter of the one before."""
+    return all(
+        _is_like(small, large)
+        and any(_is_shrunk(small, large, factor) for factor in (2, 4))
+        and likeness(small, large) > ALIKE
+        for large, small in pairwise(pages)
+    )
+
+
+def _is_shrunk(small: Picture, large: Picture, factor: int) -> bool:
+    sides = zip(small.pixels.shape[:2], large.pixels.shape, strict=False)
+    return all(abs(side * factor - whole) < factor for side, whole in sides)
 
 
 def _is_mask(picture: Picture) -> bool:
