@@ -12,9 +12,10 @@ import pytest
 import tifffile
 from PIL import Image, ImageDraw
 
+from inpaint_cli.cli.clean import command as clean
 from inpaint_cli.cli.method_command import method_command
 from inpaint_cli.methods import METHODS
-from tests.dust import with_specks
+from tests.dust import dusted, film
 from tests.support import ROOT, load, photo, psnr, save
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,11 +41,11 @@ def follow(tmp_path, monkeypatch):
 
 
 def test_scans(follow):
-    dirty, _ = with_specks(CLEAN, np.random.default_rng(0))
+    dirty, _ = dusted(scan := film(160, 200), count=20)
     save("scans/a.tif", dirty)
     follow("A folder of scans", "A Makefile pipeline")
-    for path in ("restored/a.tif", "clean/a.tif"):
-        assert psnr(CLEAN, load(path)) > psnr(CLEAN, dirty) + 8
+    for path in ("restored/a.tif", "mended/a.tif", "clean/a.tif"):
+        assert psnr(scan, load(path)) > psnr(scan, dirty) + 8
 
 
 def test_date_stamp(follow):
@@ -56,14 +57,65 @@ def test_date_stamp(follow):
         assert psnr(CLEAN, load(path)) > psnr(CLEAN, load("stamped.jpg")) + 6
 
 
-def test_height_map(follow):
+def test_terrain_model(follow):
     heights = np.add.outer(np.arange(100) * 2, np.arange(120) * 3).astype(np.float32)
     heights[:, :30] = -9999
     voids = heights.copy()
     voids[40:60, 60:80] = -9999
     tifffile.imwrite("dem.tif", voids, extratags=[(42113, "s", 0, "-9999")])
-    follow("A height map")
+    follow("A terrain model")
     np.testing.assert_allclose(tifffile.imread("filled.tif"), heights, atol=0.1)
+
+
+def test_phone_photo(follow):
+    pillow_heif = pytest.importorskip("pillow_heif")
+    hole = np.zeros(CLEAN.shape[:2], bool)
+    hole[40:48, 30:120] = True
+    save("mask.png", hole)
+    pillow_heif.from_pillow(Image.fromarray(CLEAN * ~hole[..., None])).save(
+        "IMG_0001.HEIC", quality=-1
+    )
+    follow("A phone photo")
+    assert psnr(CLEAN, np.array(pillow_heif.open_heif("restored.heic"))) > 30
+
+
+def test_animation(follow):
+    frames = [Image.fromarray(np.roll(CLEAN[..., 1], 5 * n, axis=0)) for n in range(3)]
+    stamped = [frame.copy() for frame in frames]
+    for frame in stamped:
+        ImageDraw.Draw(frame).text((90, 10), "12:00:01", 255)
+    stamped[0].save("clip.gif", save_all=True, append_images=stamped[1:], duration=70, loop=0)
+    follow("An animation")
+    with Image.open("clean.gif") as result:
+        for number, frame in enumerate(frames):
+            result.seek(number)
+            assert result.info["duration"] == 70
+            assert (
+                psnr(frame, np.array(result.convert("L")))
+                > psnr(frame, np.array(stamped[number])) + 6
+            )
+
+
+def test_night_sky(follow):
+    fits = pytest.importorskip("astropy.io.fits")
+    sky = np.random.default_rng(0).normal(100, 3, (80, 100)).astype(np.float32)
+    sky[20:22, 70:72], trail = 900, np.abs(np.subtract(*np.indices(sky.shape))) < 2
+    fits.writeto("light.fits", sky + 300 * trail)
+    save("trail.png", trail)
+    raw = np.tile(np.array([[900, 3000], [3000, 400]], np.uint16), (40, 50))
+    tifffile.imwrite("raw.tif", raw * ~trail)
+    save("hot.png", trail)
+    follow("A night sky")
+    assert np.abs(fits.getdata("clean.fits")[trail] - 100).max() < 12
+    np.testing.assert_array_equal(tifffile.imread("mended.tif"), raw)
+
+
+def test_depth_map(follow):
+    y, x = np.mgrid[:100, :120]
+    depths = np.where(x < 60, 1000 + y, 3000 - 4 * y).astype(np.uint16)
+    save("depth.png", depths * (np.hypot(y - 50, x - 64) > 15))
+    follow("A depth map")
+    assert np.mean(np.abs(load("dense.png") - depths.astype(int)) > 20) < 0.002
 
 
 def test_objects_and_the_rest(follow):
@@ -72,7 +124,7 @@ def test_objects_and_the_rest(follow):
     for name, pixels in (("beach", beach), ("object", hole), ("keep", hole[::-1, ::-1])):
         save(f"{name}.png", pixels)
     follow("Removing an object", "Choosing a method", "In a pipe", "Coming from")
-    for name in ("without", "second_try", "piped", "from_python"):
+    for name in ("without", "second_try", "piped", "from_python", "whole"):
         assert psnr(CLEAN, load(f"{name}.png")) > psnr(CLEAN, beach) + 10
     assert Path("compared/report.html").exists()
 
@@ -83,7 +135,8 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_reference_names_every_shared_option():
+@pytest.mark.parametrize("command", [method_command(METHODS["mean"]), clean], ids=["mean", "clean"])
+def test_the_reference_names_every_shared_option(command):
     reference = (ROOT / "docs" / "reference.md").read_text()
-    names = [name for option in method_command(METHODS["mean"]).params for name in option.opts]
-    assert [name for name in names if name not in reference] == ["--large-holes"]
+    names = [name for option in command.params for name in option.opts]
+    assert {name for name in names if name not in reference} <= {"--large-holes"}

@@ -36,6 +36,8 @@ class Plan(NamedTuple):
     rounds: tuple[Round, ...] = ()
     #: The ways in which the network sees the picture: 1, 2, 4 or 8.
     turns: int = 1
+    #: It corrects the holes that have this share of the contrast.
+    share: float = 1
 
 
 NORMAL = Plan(
@@ -72,7 +74,7 @@ def attend(image: Array, missing: Mask, plan: Plan) -> Array:
         searched += wanted * np.float32(schedule.passes)
         promise = box_mean((best[0] - before) ** 2, AROUND)
 
-    wanted = missing & (contrast > FLAT**2)
+    wanted = _most(contrast * (contrast > FLAT**2), missing, plan.share)
     if wanted.any():
         with _around(wanted, CONTEXT, best) as (part, at):
             correct(part, steered[:1, *at], missing[at], searched[at].clip(0, 2), plan.turns)
