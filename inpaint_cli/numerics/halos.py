@@ -27,7 +27,13 @@ QUANTILE = 0.6
 #: Once a halo is found, it is followed for as long as it shows in a part of each ring.
 PATCHY = 0.8
 #: Right beside the region, such a part shows a halo by itself if it is this many times as clear.
-SHADOW = 3
+SHADOW = 2
+#: Farther out, an edge of the scene is likelier than a shadow. There, a halo must show in three
+#: quarters of its ring, and by this factor.
+ALL_ROUND, OUTLINE = 0.25, 2.5
+#: JPEG smears colour farther than brightness, and more faintly than the grain. So a second look is
+#: at the colours without their brightness, to which red, green and blue add these shares.
+LUMA = np.array([[0.299], [0.587], [0.114]])
 #: By these factors a ring must exceed its controls to show a halo, and to prolong one.
 CLEAR, FAINT = 1.6, 1.3
 #: A glow may be fainter than the grain, but it falls the same way all round. So the median step,
@@ -68,23 +74,28 @@ def _halo_widths(pixels: Array, mask: Mask, usable: Mask, regions: Array) -> Arr
         return widths
     inner, outer = (pixels[at].astype(np.float64) for at in (here, there))
     least = max(VISIBLE * np.ptp(inner, axis=0).max(), pixels.dtype.kind != "f", 1e-30)
-    steps = inner - outer
-    steps = np.take_along_axis(steps, np.abs(steps).argmax(axis=1)[:, None], axis=1)[:, 0]
 
     # In speckle most regions are hemmed in by others, and need no row in the tables.
     measured, row = np.unique(region, return_inverse=True)
-    own, excess = _measure(steps, row, ring, least, areas[measured])
-
     # The letters of a stamp are small, and tell more together than each does alone.
     close = dilate(mask, NEIGHBOURLY)
     group_of = np.zeros(len(areas), int)
     group_of[regions[mask]] = label(close)[mask[close]]
     groups, group = np.unique(group_of[measured], return_inverse=True)
     group_areas = np.bincount(group_of, areas)[groups]
-    shared = _measure(steps, group[row], ring, least, group_areas)[0][group]
-    takes_part = ((excess > FAINT) & (shared[:, None] >= RING_NUMBERS)).any(axis=1)
-    widths[measured] = np.maximum(own, shared * takes_part)
+
+    for steps in _looks(inner - outer):
+        own, excess = _measure(steps, row, ring, least, areas[measured])
+        shared = _measure(steps, group[row], ring, least, group_areas)[0][group]
+        takes_part = ((excess > FAINT) & (shared[:, None] >= RING_NUMBERS)).any(axis=1)
+        widths[measured] = np.max([widths[measured], own, shared * takes_part], axis=0)
     return widths
+
+
+def _looks(steps: Array) -> list[Array]:
+    """Each step in the channel that changes most, and in a colour picture its change of hue too."""
+    looks = [steps, steps[:, :3] - steps[:, :3] @ LUMA] if steps.shape[1] in (3, 4) else [steps]
+    return [look[np.arange(len(look)), np.abs(look).argmax(axis=1)] for look in looks]
 
 
 def _measure(
@@ -97,6 +108,8 @@ def _measure(
     patchy, _ = _excess(steps, row, ring, least, PATCHY)
     chance = CHANCE * np.where(RING_NUMBERS <= NEAR, 0.6, 1) / np.sqrt(np.maximum(count, 1))
     is_clear = np.maximum(excess, patchy / SHADOW * (RING_NUMBERS <= NEAR)) > CLEAR * (1 + chance)
+    all_round, _ = _excess(steps, row, ring, least, ALL_ROUND)
+    is_clear &= (RING_NUMBERS <= NEAR) | (all_round > OUTLINE)
     last = (is_clear * in_reach * RING_NUMBERS).max(axis=1, keepdims=True)
     lingers = (excess > FAINT) | (patchy > CLEAR)
     goes_on = np.logical_and.accumulate(lingers | (last >= RING_NUMBERS), axis=1)

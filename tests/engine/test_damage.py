@@ -57,6 +57,20 @@ def test_auto_takes_in_jpeg_ringing():
     assert (error[~found] > 20**2).sum() < (error[~(LEFT | RIGHT)] > 20**2).sum() / 5
 
 
+def test_auto_takes_in_the_colour_that_jpeg_smears_over_grain():
+    scene = np.random.default_rng(0).normal(120, 30, (*Y.shape, 1)).clip(0, 255).repeat(3, axis=2)
+    scene[LEFT] = (255, 140, 0)
+    Image.fromarray(scene.astype(np.uint8)).save(stream := io.BytesIO(), "JPEG", quality=75)
+    tint = np.ptp(load(stream), axis=2) ** 2.0
+    assert tint[~holes(LEFT, load(stream), grow="auto")].sum() < tint[~LEFT].sum() / 10
+
+
+def test_auto_takes_no_edge_that_curves_past_a_speck_for_its_outline():
+    distance = np.hypot(Y - 60, X - 80)
+    scene = np.where((distance > 12) & (X > 78), 200, 60).astype(np.uint8)[..., None]
+    np.testing.assert_array_equal(holes(distance < 6, scene, grow="auto"), distance < 6)
+
+
 @pytest.mark.parametrize("mask", [LEFT | RIGHT, Y % 40 == 20, speckle(Y.shape), Y < 0, Y >= 0])
 def test_auto_leaves_clean_damage_in_a_photograph_alone(mask):
     scene = photo(*Y.shape, colour=True) * ~mask[..., None]
