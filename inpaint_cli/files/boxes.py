@@ -1,4 +1,7 @@
-"""The boxes that HEIF and JPEG 2000 files are made of: a length, a name and a body."""
+"""The boxes that HEIF and JPEG 2000 files are made of: a length, a name and a body.
+
+The codecs' libraries write only the boxes that they know, so the others are copied here.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""The marker segments of a JPEG stream, which TIFF, EXIF and other containers embed too."""
+"""The marker segments of a JPEG stream, which TIFF, EXIF and other containers embed too.
+
+Pillow and jpeglib list some segments, but neither says where they lie or writes them all back.
+"""
 
 import re
 import struct

@@ -55,6 +55,14 @@ def beside(path: str) -> list[str]:
     return [name for _, name in _found(path)] + pictures
 
 
+def have_followed(source: str, output: str) -> bool:
+    """Whether the output still has each sidecar that its source gave it."""
+    own = {index for index, _ in _found(source)}
+    if own and not own <= {index for index, _ in _found(output)}:
+        return False
+    return all(os.access(output + e, os.F_OK) for e in PICTURES if os.access(source + e, os.F_OK))
+
+
 def digest_with(path: str, own: bytes) -> bytes:
     """The digest of a picture and its sidecars. That of one without any is its ``own``."""
     names = beside(path) if path != PIPE else []

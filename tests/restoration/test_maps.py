@@ -305,6 +305,8 @@ def test_resume_sees_a_changed_sidecar(run, sidecar):
         else:
             Path(sidecar).write_text(f"<PAMDataset>{value}</PAMDataset>")
         assert [status(), status()] == ["ok", "skipped"]
+    Path("out", sidecar).unlink()
+    assert [status(), status()] == ["ok", "skipped"]
 
 
 def test_overviews_that_are_not_flagged(run):

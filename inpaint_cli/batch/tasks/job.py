@@ -11,6 +11,7 @@ from inpaint_cli.batch.plan.pairs import Pair
 from inpaint_cli.batch.results.fingerprints import digests_of, fingerprint, output_digest
 from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.errors import InpaintError
+from inpaint_cli.files import sidecars
 from inpaint_cli.runtime import Note, Progress, running
 
 
@@ -81,6 +82,8 @@ class Job:
             if not all(map(os.path.getsize, [self.output, *task.side_outputs(pair)])):
                 return False
             if earlier.fingerprint != fingerprint(task.settings, task.digests(pair)):
+                return False
+            if not sidecars.have_followed(pair.image, self.output):
                 return False
             if earlier.output_sha256:
                 return earlier.output_sha256 == output_digest(self.output)

@@ -1,4 +1,7 @@
-"""Netpbm's PBM, PGM and PPM, raw or plain, and their float cousin PFM."""
+"""Netpbm's PBM, PGM and PPM, raw or plain, and their float cousin PFM.
+
+Pillow would cut colour to 8 bits, rescale to its own maximum, and drop the header's comments.
+"""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A PNG as its chunks."""
+"""A PNG as its chunks. Pillow's writer would drop most of them, and cut colour to 8 bits."""
 
 import struct
 import zlib
