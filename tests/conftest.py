@@ -8,7 +8,17 @@ import pytest
 from click.testing import CliRunner
 
 from inpaint_cli.cli import cli
+from tests.networks import lama
 from tests.support import photo, save, speckle
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_downloads(tmp_path_factory):
+    """Whatever `neural` asks of the hub, it gets a tiny stand-in for LaMa."""
+    path = lama(tmp_path_factory.mktemp("weights") / "lama.onnx")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("huggingface_hub.hf_hub_download", lambda *_: path)
+        yield
 
 
 @pytest.fixture

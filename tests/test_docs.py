@@ -90,10 +90,9 @@ def test_animation(follow):
         for number, frame in enumerate(frames):
             result.seek(number)
             assert result.info["duration"] == 70
-            assert (
-                psnr(frame, np.array(result.convert("L")))
-                > psnr(frame, np.array(stamped[number])) + 6
-            )
+            shown = np.array(result.convert("L"))
+            assert shown.max() <= CLEAN[..., 1].max() < np.max(stamped[number])
+            np.testing.assert_array_equal(shown[30:], np.array(frame)[30:])
 
 
 def test_night_sky(follow):

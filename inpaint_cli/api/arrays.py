@@ -66,7 +66,7 @@ def inpaint(
     if type(image) is not np.ndarray and isinstance(image, np.ma.MaskedArray):
         hidden = np.ma.getmaskarray(image).reshape(pixels.shape)
     if mask is None and nodata is None and hidden is None and array.dtype.kind != "f":
-        raise InpaintError("nothing marks the damage; pass a mask, a masked array or nodata")
+        raise InpaintError("mask must hold the damage, unless nodata or a masked array marks it")
 
     marked = np.zeros(array.shape[:2], bool) if mask is None else as_mask(mask, array, "mask")
     if nodata is not None:

@@ -116,16 +116,32 @@ def blotch(rng: Generator, zoom: float) -> Array:
     return sketch.coverage()
 
 
-def hair(rng: Generator, zoom: float) -> Array:
-    """A fibre: it bends, curls and twists, so that its width varies."""
-    length = log_uniform(rng, 5, 130)
-    count = int(length / 1.5) + 4
-    bends = log_uniform(rng, 0.04, 0.35) * _wander(rng, count, rng.uniform(2, 12))
-    path = _path(bends.cumsum() + rng.normal(0, 0.04) * np.arange(count), zoom * length)
-    widths = zoom * log_uniform(rng, 0.45, 1.6) * np.exp(0.22 * _wander(rng, count, 4))
-    sketch = Sketch(path := path * _turn(rng), widths.max())
-    sketch.stroke(path, widths, 1 - rng.uniform(0, 0.35) * np.abs(_wander(rng, count, 3)))
+def _fibres(rng: Generator, zoom: float, lengths: list[float]) -> Array:
+    """They bend, curl and twist, so that their width varies. All pass near one point."""
+    width, strokes = zoom * log_uniform(rng, 0.45, 1.6), []
+    for length in lengths:
+        count = int(length / 1.5) + 4
+        bends = log_uniform(rng, 0.04, 0.4) * _wander(rng, count, rng.uniform(2, 12))
+        path = _path(bends.cumsum() + rng.normal(0, 0.04) * np.arange(count), zoom * length)
+        path = (path - rng.choice(path) + rng.normal(0, 3)) * _turn(rng)
+        strengths = 1 - rng.uniform(0, 0.35) * np.abs(_wander(rng, count, 3))
+        strokes.append((path, width * np.exp(0.22 * _wander(rng, count, 4)), strengths))
+    sketch = Sketch(np.concatenate([stroke[0] for stroke in strokes]), 2 * width)
+    for stroke in strokes:
+        sketch.stroke(*stroke)
     return sketch.coverage()
+
+
+def hair(rng: Generator, zoom: float) -> Array:
+    """A fibre, or now and then a tangle of them."""
+    if rng.random() < 0.15:
+        return _fibres(rng, zoom, rng.uniform(20, 100, rng.integers(2, 4)).tolist())
+    return _fibres(rng, zoom, [log_uniform(rng, 5, 130)])
+
+
+def mote(rng: Generator, zoom: float) -> Array:
+    """Dust at the limit of what the scanner resolves."""
+    return traced(_ragged(rng, zoom * rng.uniform(0.6, 1.4), 8, 0.3))
 
 
 def _groove(rng: Generator, zoom: float, length: float, heading: float, bend: float) -> Array:
@@ -149,7 +165,7 @@ def tramline(rng: Generator, zoom: float) -> Array:
 def scratch(rng: Generator, zoom: float) -> Array:
     """A scratch from handling: in any direction, and a little bent."""
     heading = rng.uniform(0, np.pi)
-    return _groove(rng, zoom, log_uniform(rng, 6, 200), heading, rng.normal(0, 0.2))
+    return _groove(rng, zoom, log_uniform(rng, 6, 120), heading, rng.normal(0, 0.2))
 
 
 def crack(rng: Generator, zoom: float) -> Array:
@@ -176,7 +192,8 @@ def crack(rng: Generator, zoom: float) -> Array:
 
 #: The share of each kind among the flaws of ``inpaint mask dust``, and the cover that counts.
 MIXTURE = {
-    speck: 0.8,
+    speck: 0.6,
+    mote: 0.2,
     crumbs: 0.04,
     tramline: 0.08,
     hair: 0.05,

@@ -140,18 +140,19 @@ class Quilt:
             return total.reshape(holes.shape)
 
         weight = summed(np.ones(there.shape, np.float32)) + np.float32(1e-7)
-        copied = np.empty_like(guess)
-        for total, plane, tones in zip(copied, self._planes, guess, strict=True):
-            values = plane.ravel().take(there)
-            if keep_tones:  # Pieces of different tone or slope would meet in a step.
-                excess = values - tones.ravel().take(here).reshape(values.shape)
-                fitted = excess @ _FIT @ _PLANE
-                # In texture no step would show, and the guess's slopes are flatter than the truth.
-                mean = fitted.mean(axis=1, keepdims=True)
-                smooth = fitted.var(axis=1) / (excess.var(axis=1) + np.float32(1e-9))
-                values -= mean + (fitted - mean) * np.minimum(smooth, 1)[:, None]
-            total[...] = summed(values)
-        copied = (copied + np.float32(1e-7) * guess) / weight
+        detail, squares = np.empty_like(guess), np.zeros(there.shape, np.float32)
+        for total, plane, tones in zip(detail, self._planes, guess, strict=True):
+            excess = plane.ravel().take(there) - tones.ravel().take(here).reshape(there.shape)
+            if keep_tones:
+                excess -= _tone(excess)
+            total[...] = summed(excess) / weight
+            squares += excess * excess
+        if keep_tones:  # Where unlike pieces blend, their detail partly cancels.
+            wanted, left = box_mean(
+                np.array([summed(squares) / weight, (detail**2).sum(0)]), STRIDE
+            )
+            detail *= np.sqrt(np.minimum(wanted / (left + np.float32(1e-9)), 2))
+        copied = guess + detail
         np.copyto(guess, hide_seams(copied, guess, holes, self._missing[box]), where=holes)
 
     def _flat(self, places: Array) -> Array:
@@ -170,6 +171,16 @@ class Quilt:
             np.square(errors, out=errors)
             costs[part] = (errors @ self._weights[cells[part], :, None])[..., 0]
         return np.where(usable, costs / SIZE**2 + np.float32(LEAST_COST), np.float32(np.inf))
+
+
+def _tone(excess: Array) -> Array:
+    """How each cell's copy differs from the guess in tone and slope, which would show as a step."""
+    fitted = excess @ _FIT @ _PLANE
+    mean = fitted.mean(axis=1, keepdims=True)
+    # In texture no step would show, and the guess's slopes are flatter than the truth.
+    smooth = fitted.var(axis=1) / (excess.var(axis=1) + np.float32(1e-9))
+    tone: Array = mean + (fitted - mean) * np.minimum(smooth, 1)[:, None]
+    return tone
 
 
 def hide_seams(copied: Array, image: Array, holes: Mask, missing: Mask) -> Array:

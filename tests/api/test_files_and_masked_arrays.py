@@ -82,5 +82,5 @@ def test_a_masked_array_keeps_its_other_channels_and_what_is_left_stays_masked()
 
 
 def test_the_damage_must_be_marked_somehow():
-    with pytest.raises(InpaintError, match="nothing marks the damage"):
+    with pytest.raises(InpaintError, match="mask must hold the damage"):
         inpaint(photo())

@@ -9,19 +9,9 @@ import pytest
 from inpaint_cli import InpaintError, inpaint
 from inpaint_cli.engine import sheets, windows
 from inpaint_cli.methods import METHODS
-from inpaint_cli.numerics import published
-from tests.networks import lama
 from tests.support import mixed_damage, photo, psnr, speckle
 
 pytestmark = pytest.mark.parametrize("method", METHODS)
-
-
-@pytest.fixture(autouse=True)
-def stand_in_for_lama(method, monkeypatch, tmp_path_factory):
-    if method == "neural":
-        path = lama(tmp_path_factory.mktemp("weights") / "lama.onnx")
-        monkeypatch.setattr(published, "_download", lambda name: str(path))
-
 
 DTYPES = ("?", "u1", "i1", "u2", ">i2", "u4", "i8", "u8", "f2", "f4", "f8")
 

@@ -22,7 +22,7 @@ SIDE, BATCH, RATE = 112, 8, 0.01
 #: A pixel is clearly damaged, or has a trace of damage, if it has moved by this much.
 CLEAR, FAINT = 17 / 255, 7 / 255
 #: The share of undamaged views, and of views in which the network has lately marked real detail.
-UNDAMAGED, REVISITED = 0.17, 0.3
+UNDAMAGED, REVISITED = 0.15, 0.22
 #: Falsely marked pixels that make a view worth another visit.
 MISTAKEN = 5
 
@@ -55,7 +55,7 @@ def _error(odds: Tensor, truth: Tensor) -> Tensor:
 
 
 def main() -> None:
-    parser = arguments(__doc__, steps=24_000)
+    parser = arguments(__doc__, steps=22_000)
     parser.add_argument("--outlines", type=Path, help="traced outlines of real dust (.json.gz)")
     options = parser.parse_args()
     torch.manual_seed(0)
@@ -81,7 +81,9 @@ def main() -> None:
         odds = network(shown)
         near = functional.max_pool2d(truth[:, TRACE:], 3, 1, 1)
         false = ((odds[:, TRACE:] > -1) & (near == 0)).sum(dim=(1, 2, 3))
-        mistakes.extend(view for view, n in zip(views, false, strict=True) if n >= MISTAKEN)
+        # A view enters only once, or those with specks of their own would crowd out the rest.
+        wrong = [view for view, n in zip(views, false, strict=True) if n >= MISTAKEN]
+        mistakes.extend([view for view in wrong if view not in mistakes])
         return _error(odds, truth)
 
     def validate() -> str:

@@ -18,10 +18,11 @@ ZOOMS = {1.0: 0.8, 1.6: 0.2}
 #: For each kind: the share of film that has it, the most in 128² pixels, and the shapes to draw.
 KINDS = {
     "speck": (0.85, 55, 4000),
+    "mote": (0.4, 90, 1000),
     "traced": (0.6, 10, 4000),
-    "crumbs": (0.25, 4, 1000),
+    "crumbs": (0.35, 4, 1000),
     "hair": (0.5, 3, 2500),
-    "tramline": (0.4, 24, 2500),
+    "tramline": (0.45, 24, 2500),
     "scratch": (0.2, 4, 1200),
     "blotch": (0.1, 1.5, 1200),
     "crack": (0.0, 2.5, 1200),

@@ -54,7 +54,7 @@ def wires(scene: Array, rng: Generator, zoom: float) -> None:
     fine, along = np.zeros((3 * side, 3 * side), np.uint8), np.linspace(-1, 1, 24)
     heading, sag = rng.uniform(0, np.pi), rng.normal(0, 0.06)
     pen = max(round(3 * zoom * log_uniform(rng, 0.3, 2)), 1)
-    for offset in rng.normal(0, 0.2) + rng.normal(0, 0.1, rng.integers(1, 6)):
+    for offset in rng.normal(0, 0.2) + rng.normal(0, 0.1, rng.choice([1, 1, 2, 2, 3, 5])):
         path = (along + 1j * (offset + sag * along**2)) * np.exp(1j * rng.normal(heading, 0.025))
         points = (16 * 3 * side * (path + 0.5 + 0.5j)).view(np.float64).reshape(-1, 2)
         cv2.polylines(fine, [points.astype(np.int32)], False, 255, pen, cv2.LINE_AA, 4)
@@ -90,15 +90,17 @@ def ornaments(scene: Array, rng: Generator, zoom: float) -> None:
 
 
 def stars(scene: Array, rng: Generator, zoom: float) -> None:
-    """A night sky: many round points of one width, most of them faint."""
-    side, count = len(scene), int(log_uniform(rng, 12, 300) / zoom)
+    """A night sky: many soft points, most of them faint."""
+    side, count = len(scene), int(log_uniform(rng, 8, 300) / zoom)
     scene[:] = cv2.blur(scene, (15, 15)) * rng.uniform(0, 0.2) + rng.uniform(0, 0.1, 3)
-    spread = zoom * rng.uniform(0.6, 1.4)
+    spread = (
+        zoom * rng.uniform(0.55, 1.3) * np.exp(rng.normal(0, rng.choice([0, 0.25]), (2, count, 1)))
+    )
     rows, columns = np.exp(
         -0.5 * ((np.arange(side) - rng.uniform(0, side, (2, count, 1))) / spread) ** 2
     )
     flux = rng.uniform(0.04, 0.3) * (1 + rng.pareto(1.3, count)).clip(0, 40)
-    hue = 1 + np.outer([1, 0, -1], rng.normal(0, 0.12, count))
+    hue = 1 + np.outer([1, 0, -1], rng.normal(0, rng.uniform(0, 0.25), count))
     for channel in range(3):
         scene[..., channel] += (rows.T * flux * hue[channel]) @ columns
     scene.clip(0, 1, out=scene)
@@ -130,4 +132,4 @@ def border(scene: Array, rng: Generator, zoom: float) -> None:
 
 
 #: The share of the views that get each.
-LOOKALIKES = {stars: 0.015, lettering: 0.16, wires: 0.06, ornaments: 0.1, border: 0.1}
+LOOKALIKES = {stars: 0.02, lettering: 0.16, wires: 0.09, ornaments: 0.1, border: 0.1}

@@ -83,8 +83,11 @@ def _soiled(scene: Array, cover: Array, rng: Generator, light: bool, cracked: bo
 def simulate(photo: Array, view: View, side: int, flaws: Flaws | None, rng: Generator) -> Scan:
     """A scan of this view. Without ``flaws``, it is undamaged."""
     scene = _framed(photo, view, side, rng)
-    for draw, share in LOOKALIKES.items():
-        if rng.random() < share:
+    drawn = [draw for draw, share in LOOKALIKES.items() if rng.random() < share]
+    # Some are as sharp as the dirt, so that only their shapes tell them from it.
+    in_focus = [draw for draw in drawn if rng.random() < 0.45]
+    for draw in drawn:
+        if draw not in in_focus:
             draw(scene, rng, view.zoom)
     cracked, negative = rng.random() < 0.1, rng.random() < 0.06
     blur = view.zoom * (
@@ -92,6 +95,8 @@ def simulate(photo: Array, view: View, side: int, flaws: Flaws | None, rng: Gene
     )
     if flaws is not None or rng.random() < 0.5:
         scene = _developed(scene, rng, view.zoom, blur)
+    for draw in in_focus:
+        draw(scene, rng, view.zoom)
     if rng.random() < 0.8:
         scene = scene + _grain(scene, rng, view.zoom)
     pair = [scene := 1 - scene if negative else scene, scene]

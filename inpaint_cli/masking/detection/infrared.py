@@ -29,21 +29,19 @@ FRINGE, STANDS_OUT = 2, 3.2
 WIDEST_SHARE, WIDEST = 0.015, 49
 #: What is wide and this much denser than the film is the holder.
 HOLDER = 0.7
+#: A band is noisy or even by these shares of its own level.
+NOISY, EVEN = 0.015, 0.2
 SAMPLE_SIDE, STRIPS, STRIP, BAND_PIXELS = 400, 12, 64, 1 << 21
 
 
 def looks_like_infrared(band: Array, white: float) -> bool:
-    """Whether an extra band is a scan: noisy all over, where an alpha channel is mostly flat."""
-    rows, columns = sample_grid(band.shape, SAMPLE_SIDE)
-    sample = band[rows]
-    if sample.shape[1] < 8:
+    """Whether an extra band is a scan: noisy, or even but for specks. Alpha is flat or a ramp."""
+    sample = np.nan_to_num(band[sample_grid(band.shape, SAMPLE_SIDE)[0]] / np.float32(white))
+    if sample.shape[1] < 8 or np.mean((sample > 0) & (sample != 1)) < 0.5:
         return False
-    inner = (sample > 0) & (sample != white)
-    values = sample[:, columns].astype(np.float64)
-    bent = np.diff(sample.astype(np.float64), 2) != 0
-    # Without noise, it is still no alpha if it is nearly even and yet not opaque.
-    is_even = values.min() < np.median(values) < white and inner.mean() > 0.9
-    return bool(inner.mean() > 0.5 and (bent.mean() > 0.3 or is_even))
+    low, middle, high = np.percentile(sample[:, ::4], (25, 50, 75))
+    is_noisy = np.median(np.abs(np.diff(sample, 2))) > NOISY * middle
+    return bool(is_noisy or (high - low < EVEN * middle and sample.min() < (1 - EVEN / 4) * middle))
 
 
 def _densities(pixels: Array, white: Array) -> Array:

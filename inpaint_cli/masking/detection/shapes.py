@@ -14,7 +14,7 @@ def sift(marks: Mask, max_size: int | None, scratches: bool) -> Mask:
     kept = marks.copy()
     if max_size is not None and kept.any():
         # A mark takes in a rim of about a pixel, which is not part of the speck's own width.
-        cores = ~dilate(~kept, (max_size + 1) // 2)
+        cores = ~dilate(~kept, (max_size + 3) // 2)
         kept[kept] = region_means(kept, cores) == 0
     if not scratches and kept.any():
         labels = label(kept)

@@ -25,6 +25,8 @@ MINORITY = 1.5
 HIGHEST = 4.0
 #: How far the whole range of ``--sensitivity`` moves the bar.
 SENSITIVITY = 6
+#: The share of a candidate's mean in its score. The rest is its peak.
+TYPICAL = 0.5
 #: A mark takes in the pixels beside it whose trace is above this.
 RIM = 0.0
 
@@ -43,7 +45,9 @@ class Candidates:
         labels = label(pixels)
         peaks = np.full(labels.max(initial=-1) + 1, -np.inf, np.float32)
         np.maximum.at(peaks, labels, odds[pixels] / np.float32(STEPS))
-        return cls(pixels, labels, peaks)
+        # A long line has many chances of a high peak, so its mean counts too.
+        means = np.bincount(labels, odds[pixels]) / np.bincount(labels) / STEPS
+        return cls(pixels, labels, peaks + TYPICAL * (means - peaks))
 
     @property
     def sure(self) -> float:
