@@ -1,22 +1,20 @@
-"""Draw the README's picture: ``python examples/before_after.py``."""
+"""Draw the README's picture: ``python examples/before_after.py SCAN``.
 
+The scan is ``cinestill50d_half_1.jpg`` of FILM-R, from github.com/daniela997/FilmDamageSimulator.
+"""
+
+import sys
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
-from inpaint_cli import inpaint
-from inpaint_cli.masking.generators import scratches, text
+from inpaint_cli import clean
 
-HERE = Path(__file__).parent
+FIGURE = Path(__file__).parent.parent / "docs" / "figures" / "before_after.jpg"
+PART = np.s_[10:290, 690:1110]
 
-clean = np.array(Image.open(HERE / "astronaut.png"))[20:340, 70:470]
-rng = np.random.default_rng(4)
-words, lines = text(clean.shape[:2], rng, fraction=0.12), scratches(clean.shape[:2], rng)
-before = clean.copy()
-before[words], before[lines] = (20, 40, 160), 255
-after = inpaint(before, words | lines)
-gap = np.full((len(clean), 8, 3), 255, np.uint8)
-Image.fromarray(np.hstack([before, gap, after])).save(
-    HERE.parent / "docs" / "figures" / "before_after.jpg", quality=90, subsampling=0
-)
+scan = np.array(Image.open(sys.argv[1]))
+before, after = scan[PART], clean(scan)[PART]
+gap = np.full((len(before), 8, 3), 255, np.uint8)
+Image.fromarray(np.hstack([before, gap, after])).save(FIGURE, quality=93, subsampling=0)

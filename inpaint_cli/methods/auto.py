@@ -16,9 +16,9 @@ from inpaint_cli.numerics.attention import BEST, NORMAL, attend
 from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.kinds import Kind, extremes, kind_of, two_tones
 from inpaint_cli.numerics.opponent import from_opponent, to_opponent
+from inpaint_cli.numerics.patterns import find_patterns
 from inpaint_cli.numerics.pyramids import smooth_fill
 from inpaint_cli.numerics.regions import bounds, region_means, wider_than
-from inpaint_cli.numerics.repeats import find_patterns
 from inpaint_cli.numerics.steps import fill_depths
 from inpaint_cli.options import About, Options, Seed
 from inpaint_cli.runtime import Level, note, stage
@@ -69,7 +69,7 @@ def fill(
         return pde.fill(image, missing)
     if kind == "picture":
         return _by_width(image, missing, kind, effort, seed)
-    first, second = limits.T[..., None, None]
+    first, second = limits[:, :1, None], limits[:, 1:, None]
     if kind == "two tones":
         filled = _screen(image, missing, effort, seed)
         apart = [np.abs(filled - tone).sum(axis=0) for tone in (first, second)]

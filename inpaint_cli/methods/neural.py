@@ -16,7 +16,7 @@ from inpaint_cli.errors import InpaintError, OptionError
 from inpaint_cli.methods.spec import Footprint, Normalise
 from inpaint_cli.numerics.published import HUB, NO_EXTRA, Published, load
 from inpaint_cli.numerics.pyramids import smooth_fill
-from inpaint_cli.numerics.regions import bounds, dilate, label
+from inpaint_cli.numerics.regions import bounds, number_groups
 from inpaint_cli.numerics.scales import Layer, enlarge
 from inpaint_cli.numerics.synthesis import match
 from inpaint_cli.options import About, Options, Seed
@@ -75,15 +75,13 @@ def fill(
     network, black = load(weights), tones[:, :1, None]
     span = np.maximum(tones[:, 1:, None] - black, 1e-6)
     planes = ((image - black) / span).astype(np.float32, copy=False)
-    near, numbers = dilate(missing, 2), np.zeros(missing.shape, np.int32)
-    numbers[near] = label(near) + 1
-    numbers *= missing
-    waiting = missing.copy()
+    numbers, waiting = number_groups(missing), missing.copy()
     while waiting.any():
-        box = _crop(numbers == np.bincount(numbers[waiting]).argmax(), network.largest)
+        largest = numbers == np.bincount(numbers[waiting]).argmax()
+        box = _crop(largest, network.largest)
         layer = Layer(planes[:, *box].copy(), waiting[box], waiting[box])
         done = waiting[box] & ~np.isin(numbers[box], numbers[box][_cut_edges(box, missing.shape)])
-        done |= numbers[box] == np.bincount(numbers[waiting]).argmax()
+        done |= largest[box]
         with stage(np.count_nonzero(done) / np.count_nonzero(waiting)):
             _fill_crop(layer, network, seed)
         np.copyto(planes[:, *box], layer.planes, where=done)

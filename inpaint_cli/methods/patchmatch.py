@@ -12,8 +12,8 @@ import numpy as np
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods import edge
 from inpaint_cli.methods.spec import Footprint
+from inpaint_cli.numerics.patterns import find_patterns
 from inpaint_cli.numerics.regions import bounds, wider_than
-from inpaint_cli.numerics.repeats import find_patterns
 from inpaint_cli.numerics.scales import Layer, enlarge
 from inpaint_cli.numerics.synthesis import synthesise
 from inpaint_cli.options import About, Options, Seed

@@ -109,3 +109,11 @@ def region_means(mask: Mask, values: Array) -> Array:
     labels = label(mask)
     means: Array = np.bincount(labels, values[mask]) / np.bincount(labels)
     return means[labels]
+
+
+def number_groups(mask: Mask) -> Array:
+    """H×W: 0 outside the mask, and from 1 up for its regions. Those that nearly touch are one."""
+    near, numbers = dilate(mask, 2), np.zeros(mask.shape, np.int32)
+    numbers[near] = label(near) + 1
+    numbers *= mask
+    return numbers

@@ -1,22 +1,15 @@
-"""Continue a regular pattern in step, by the shifts under which a hole's surroundings repeat."""
-
-from collections.abc import Iterator
-from itertools import count
-from typing import NamedTuple
+"""Measure the shifts under which a hole's surroundings repeat."""
 
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.numerics.boxes import box_mean, over_box
-from inpaint_cli.numerics.pyramids import smooth_fill
-from inpaint_cli.numerics.quilt import SIZE, Quilt
-from inpaint_cli.numerics.regions import bounds, dilate, label, region_means
-from inpaint_cli.numerics.scales import Layer, enlarge
+from inpaint_cli.numerics.regions import bounds, dilate
 
 #: The width of the ring that must repeat, and the share of it that a shift must compare.
 RING, OVERLAP = 10, 0.3
 #: Shifts are at least this long, since any picture resembles itself close by.
-SHORTEST, MOST_SHIFTS, OFFERS = 5, 256, 48
+SHORTEST, MOST_SHIFTS = 5, 256
 #: Fainter detail than this, about two grey levels, is no pattern.
 FLAT = 0.008
 #: A ring with less detail than this share of a pattern's fits that much worse.
@@ -25,131 +18,11 @@ BUSY = 0.8
 REGULAR = 0.42
 #: A second direction must repeat this share as well as the first.
 ALIKE = 0.6
-#: A pattern that repeats this well is all there is. A fill that repeats this share as well as its
-#: surroundings is in step already.
-EXACT, IN_STEP = 0.85, 0.55
-#: A repeat is a stray object where it is so many times further from the median than is usual.
-VOTERS, STRAY = 5, 2.2
-#: What differs from the pattern by so many times its contrast is something else.
-STANDS_OUT = 1.4
-#: A coarse pattern is looked for in smaller copies, down to this depth. Small rings repeat by luck.
-SHALLOWEST = 24
-#: Only the largest regions are tried. A search of more pixels than this is first tried on a piece.
-MOST_REGIONS, COSTLY = 12, 1 << 18
+#: A pattern that repeats this well is all there is around the hole.
+EXACT = 0.85
 
 
-class Pattern(NamedTuple):
-    """One hole, at ever smaller sizes down to the one at which its surroundings repeat."""
-
-    box: tuple[slice, slice]
-    holes: Mask
-    halvings: int
-    #: The best K×2 shifts at that size, and how well each fits, up to 1.
-    steps: Array
-    fits: Array
-
-    @property
-    def is_exact(self) -> bool:
-        return bool(self.fits[0] > EXACT)
-
-    def _layers(self, planes: Array, missing: Mask) -> list[Layer]:
-        layers = [Layer(planes[:, *self.box], missing[self.box], self.holes)]
-        for _ in range(self.halvings):
-            layers.append(layers[-1].halved)
-        return layers
-
-    def is_in_step(self, planes: Array, missing: Mask) -> bool:
-        """Whether what is in the hole repeats nearly as well as what is around it."""
-        layer = self._layers(planes, missing)[-1]
-        known = layer.holes | ~layer.missing
-        detail = _pattern(layer.planes.mean(axis=0), known.astype(np.float32))
-        places, fits = np.argwhere(layer.holes & ~dilate(~layer.holes, layer.depth // 3)), []
-        for step, outside in zip(self.steps[:VOTERS], self.fits, strict=False):
-            here = places[_lands(places + step, ~known)]
-            own, other = detail[*here.T], detail[*(here + step).T]
-            fits.append(own @ other / np.sqrt((own @ own) * (other @ other) + 1e-6) / outside)
-        return bool(np.mean(fits) > IN_STEP)
-
-    def bring_into_step(self, planes: Array, missing: Mask) -> None:
-        """Fill the hole anew, but keep what stands far out from the pattern, such as a rail."""
-        view = planes[:, *self.box]
-        before = view.copy()
-        if self.is_in_step(planes, missing) or not self.fill(planes, missing):
-            return
-        side = (4 << self.halvings) + 1
-        apart = np.abs(box_mean(before - view, side)).mean(axis=0)
-        contrast = view[:, self.holes].std(axis=1).mean()
-        kept = dilate(apart > STANDS_OUT * contrast, side // 2)
-        if kept.any():
-            # It must run in from outside the hole, unless it is the new fill that stands out.
-            usual = np.median(view[:, self.holes], axis=1)[:, None, None]
-            old, new = (np.abs(box_mean(p, side) - usual).mean(axis=0) for p in (before, view))
-            source = dilate((old > STANDS_OUT * contrast) & ~missing[self.box], SIZE + side)
-            kept[kept] = (region_means(kept, source) > 0) | (region_means(kept, new - old) > 0)
-        view += (before - view) * box_mean(kept.astype(np.float32), 3)
-
-    def fill(self, planes: Array, missing: Mask) -> bool:
-        """Fill the hole in place, unless the shifts are too short to lead out of it."""
-        *finer, layer = self._layers(planes, missing)
-        before, left = layer.planes.copy(), _vote(layer, self.steps)
-        if np.count_nonzero(left) > np.count_nonzero(layer.holes) / 10:
-            layer.planes[...] = before
-            return False
-        layer.planes[...] = smooth_fill(layer.planes * ~left, left)
-        quilt, offers = Quilt(layer.planes, layer.missing, layer.holes), self.steps[:OFFERS]
-        quilt.offer(np.broadcast_to(offers, (len(quilt.centres), *offers.shape)))
-        for _ in range(3):
-            quilt.join()
-        quilt.sew(keep_tones=False)
-        enlarge(finer[::-1], quilt.shifts)
-        return True
-
-
-def find_patterns(
-    planes: Array, missing: Mask, most: int = MOST_REGIONS, smallest: float = 0.05
-) -> Iterator[Pattern]:
-    """Of the largest holes, down to a share of the first one's area, those in a pattern."""
-    box = bounds(missing, RING)
-    near, numbers = dilate(missing[box], 2), np.zeros(missing[box].shape, np.int32)
-    numbers[near] = label(near) + 1
-    numbers *= missing[box]
-    areas = np.bincount(numbers.ravel())[1:]
-    for number in np.argsort(-areas, kind="stable")[:most]:
-        if areas[number] < smallest * areas.max():
-            return
-        own = np.zeros_like(missing)
-        own[box] = numbers == number + 1
-        around = bounds(own, _reach(Layer(planes, missing, own)))
-        layer = Layer(planes[:, *around], missing[around], own[around])
-        for halvings in count():
-            if layer.sources(SIZE) and _may_repeat(layer):
-                steps, fits = _repeats(layer.planes, layer.missing, layer.holes, _reach(layer))
-                if _is_pattern(steps, fits):
-                    good = fits > fits[0] / 3
-                    yield Pattern(around, own[around], halvings, steps[good], fits[good])
-                    break
-            if layer.depth < 2 * SHALLOWEST:
-                break
-            layer = layer.halved
-
-
-def _reach(layer: Layer) -> int:
-    return 3 * min(layer.depth, 100) + max(layer.depth - 100, 0) + 24
-
-
-def _may_repeat(layer: Layer) -> bool:
-    if layer.holes.size < COSTLY:
-        return True
-    rim = np.argwhere(layer.holes & dilate(~layer.missing, 1))
-    for y, x in rim[np.linspace(0, len(rim) - 1, 5).astype(int)[1:-1]] if len(rim) else ():
-        box = np.s_[max(y - 100, 0) : y + 100, max(x - 100, 0) : x + 100]
-        piece = layer.holes[box] & dilate(~layer.missing[box], 3)
-        if _is_pattern(*_repeats(layer.planes[:, *box], layer.missing[box], piece, 64)):
-            return True
-    return False
-
-
-def _pattern(brightness: Array, known: Array) -> Array:
+def even_detail(brightness: Array, known: Array) -> Array:
     """Detail of even contrast, so that one strong edge cannot pass for a pattern."""
     detail = (brightness - box_mean(brightness * known, 9) / (box_mean(known, 9) + 1e-6)) * known
     energy = box_mean(detail**2, 15) / (box_mean(known, 15) + 1e-6)
@@ -157,12 +30,12 @@ def _pattern(brightness: Array, known: Array) -> Array:
     return even
 
 
-def _repeats(planes: Array, holes: Mask, own: Mask, reach: int) -> tuple[Array, Array]:
+def best_shifts(planes: Array, holes: Mask, own: Mask, reach: int) -> tuple[Array, Array]:
     """The best K×2 shifts for the part ``own`` of the holes, and how well each fits, up to 1."""
     box = bounds(own, reach)
     known = (~holes[box]).astype(np.float32)
     ring = known * dilate(own[box], RING)
-    detail = _pattern(planes[:, *box].mean(axis=0), known)
+    detail = even_detail(planes[:, *box].mean(axis=0), known)
     if (ring * detail**2).sum() < 0.7 * BUSY * ring.sum():
         return np.zeros((0, 2), np.intp), np.zeros(0)
     limits = [min(reach, side - 1) for side in known.shape]
@@ -184,7 +57,7 @@ def _repeats(planes: Array, holes: Mask, own: Mask, reach: int) -> tuple[Array, 
     # Only a shift that leads some of the hole out of itself is of use.
     sample = np.argwhere(own[box])[:: np.count_nonzero(own) // 200 + 1]
     order = np.argsort(-fits, kind="stable")[: 20 * MOST_SHIFTS]
-    order = order[_lands(sample[:, None] + steps[order], holes[box]).mean(axis=0) > 0.25]
+    order = order[lands_outside(sample[:, None] + steps[order], holes[box]).mean(axis=0) > 0.25]
     return steps[order[:MOST_SHIFTS]], fits[order[:MOST_SHIFTS]]
 
 
@@ -192,7 +65,7 @@ def _quick_size(least: int) -> int:
     return min(factor << max(-(least // -factor) - 1, 0).bit_length() for factor in (1, 3, 5, 9))
 
 
-def _is_pattern(steps: Array, fits: Array) -> bool:
+def is_pattern(steps: Array, fits: Array) -> bool:
     """A pattern repeats in two directions. A mere line or a streak does so only along itself."""
     if not len(fits) or fits[0] <= REGULAR:
         return False
@@ -200,36 +73,7 @@ def _is_pattern(steps: Array, fits: Array) -> bool:
     return bool(fits[0] > EXACT or (np.abs(np.sin(np.angle(good / good[0]))) > 0.5).any())
 
 
-def _lands(places: Array, holes: Mask) -> Mask:
+def lands_outside(places: Array, holes: Mask) -> Mask:
     inside = places.clip(0, np.subtract(holes.shape, 1))
     lands: Mask = (inside == places).all(axis=-1) & ~holes[inside[..., 0], inside[..., 1]]
     return lands
-
-
-def _vote(layer: Layer, steps: Array) -> Mask:
-    """Give each hole its best known repeat, or the median of several where that is a stray object.
-
-    Returns the holes that no shift leads out of.
-    """
-    places = np.argwhere(layer.holes)
-    ballots = np.zeros((len(places), VOTERS), np.int32)
-    counts, waiting = np.zeros(len(places), np.intp), np.arange(len(places))
-    for number, step in enumerate(steps):
-        landed = waiting[_lands(places[waiting] + step, layer.missing)]
-        ballots[landed, counts[landed]] = number
-        counts[landed] += 1
-        waiting = waiting[counts[waiting] < VOTERS]
-    reached = counts > 0
-    again = np.arange(VOTERS) % counts[reached, None]
-    sources = places[reached, None] + steps[np.take_along_axis(ballots[reached], again, axis=1)]
-    values, inside = layer.planes[:, sources[..., 0], sources[..., 1]], tuple(places[reached].T)
-    best, median = values[..., 0], np.sort(values)[..., VOTERS // 2]
-    distance = np.zeros(layer.holes.shape, np.float32)
-    distance[inside] = np.abs(best - median).mean(axis=0)
-    distance = box_mean(distance, 9)[inside]
-    layer.planes[:, *inside] = np.where(
-        distance > STRAY * distance.sum() / max(len(distance), 1), median, best
-    )
-    left = np.zeros_like(layer.holes)
-    left[*places[~reached].T] = True
-    return left

@@ -6,29 +6,24 @@ This is Wexler et al.'s scheme, with PatchMatch and Newson's texture features.
 import numpy as np
 from numpy.random import Generator
 
-from inpaint_cli.arrays import Array, Mask, chunks
-from inpaint_cli.numerics.boxes import box_mean
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.numerics.cues import across_lines_of, strays_of, texture_of
 from inpaint_cli.numerics.matching import Field
 from inpaint_cli.numerics.opponent import from_opponent, to_opponent
 from inpaint_cli.numerics.patches import Patches, taper
-from inpaint_cli.numerics.pyramids import blur, halve, smooth_fill
+from inpaint_cli.numerics.pyramids import halve
 from inpaint_cli.numerics.quilt import Shifts, hide_seams
 from inpaint_cli.numerics.regions import bounds, depth, dilate
 from inpaint_cli.numerics.scales import Layer
 from inpaint_cli.numerics.steering import steered_fill
 from inpaint_cli.runtime import stage
 
-#: How much colour differences and the texture features weigh in a match, against brightness.
-COLOUR_WEIGHT, TEXTURE_WEIGHT = 1.5, 3.0
-#: Least squares prefers smooth sources. Asking for rougher texture than the rim shows, and pulling
-#: each vote's texture back towards that, makes up for it.
-TEXTURE_BOOST, TEXTURE_PULL = 1.35, 0.5
+#: How much colour differences weigh in a match, against brightness.
+COLOUR_WEIGHT = 1.5
+#: Each vote's texture is pulled this far back towards the one that was asked for.
+TEXTURE_PULL = 0.5
 #: Rounds and steps of the steered fill, which carries lines into the hole as the first guess.
 START = (2, 12)
-#: A shift across a clear line counts as so many times longer, which keeps a horizon straight.
-ALONG_LINES = 12
-#: A colour this far from all of at most so many on the rim is not copied.
-STRAY, RIM_COLOURS = 0.13, 400
 #: The coarsest level has holes of this depth at most, if it still has this many sources.
 TOP_DEPTH, ENOUGH_SOURCES = 5, 50
 #: A patch's vote falls by this factor with each pixel of depth, so that the rim leads.
@@ -52,8 +47,8 @@ def synthesise(layer: Layer, finer: Layer, size: int, iterations: int, rng: Gene
     image = to_opponent(layer.planes * ~holes)
     image[box] = steered_fill(image[box], holes[box], *START)
     gain = np.array([1] + [COLOUR_WEIGHT] * (len(image) - 1), np.float32)[:, None, None]
-    across = _across_lines(image[0], holes)
-    levels = [Layer(np.concatenate([image * gain, _texture(finer, holes)]), holes, holes)]
+    across = across_lines_of(image[0], holes)
+    levels = [Layer(np.concatenate([image * gain, texture_of(finer, holes)]), holes, holes)]
     while layer.depth > TOP_DEPTH << len(levels) - 1:
         coarse = halve(levels[-1].holes.astype(np.float32)) > 0.3
         smaller = Layer(halve(levels[-1].planes), coarse, coarse)
@@ -62,7 +57,7 @@ def synthesise(layer: Layer, finer: Layer, size: int, iterations: int, rng: Gene
         levels.append(smaller)
 
     level, pairs = None, min(max(PAIRS_PER_PIXEL * int(holes.sum()), PAIRS // 8), PAIRS)
-    strays = _strays(image * gain, holes)
+    strays = strays_of(image * gain, holes)
     for index, each in reversed(list(enumerate(levels))):
         step = 1 << index
         stride = 2 if np.count_nonzero(each.holes) > MANY_PIXELS else 1
@@ -93,51 +88,6 @@ def match(layer: Layer, rng: Generator, size: int = 7) -> Shifts:
         field.improve(patches, 2, (1, 4, 16, 64))
         field.improve(patches, 1, (2,))
     return field.shifts
-
-
-def _strays(image: Array, holes: Mask) -> Mask:
-    """Pixels whose colour is nowhere around the holes, and so belongs to something else."""
-    rim = image[:, dilate(holes, 4) & ~holes]
-    # One of each shade, so that a thin rail counts as much as the wall behind it.
-    shades = np.rint(rim[:3] / (STRAY / 2)).T @ (1e6, 1e3, 1)[: len(rim)]
-    distinct = np.unique(shades, return_index=True)[1]
-    colours = rim[:, distinct[:: len(distinct) // RIM_COLOURS + 1]]
-    pixels, half = image.reshape(len(image), -1).T, (colours**2).sum(axis=0) / 2
-    nearest = [(pixels[part] @ colours - half).max(axis=1) for part in chunks(len(pixels), 2048)]
-    distances = (pixels**2).sum(axis=1) - 2 * np.concatenate(nearest)
-    strays: Mask = (distances > STRAY**2).reshape(holes.shape) & ~holes
-    return strays
-
-
-def _across_lines(brightness: Array, holes: Mask) -> Array:
-    """2×H×W: the direction across the lines that run into the holes, as long as they are clear."""
-    box = bounds(holes, 12)
-    padded, doubtful = np.pad(brightness[box], 1, "edge"), dilate(holes[box], 1)
-    down, right = padded[2:, 1:-1] - padded[:-2, 1:-1], padded[1:-1, 2:] - padded[1:-1, :-2]
-    # With its angle doubled, a gradient adds up with the opposite one.
-    doubled = np.array([down**2 - right**2, 2 * down * right, down**2 + right**2]) * ~doubtful
-    cosine, sine, energy = box_mean(smooth_fill(doubled, doubtful), 11)
-    angle = np.arctan2(sine, cosine) / 2
-    clearness = (cosine**2 + sine**2) / (energy + 1e-4) ** 2
-    across = np.zeros((2, *holes.shape), np.float32)
-    across[:, *box] = ALONG_LINES * clearness**2 * np.array([np.cos(angle), np.sin(angle)])
-    return across
-
-
-def _texture(finer: Layer, holes: Mask) -> Array:
-    """The local mean of the absolute gradient, across and down, carried into the holes."""
-    brightness, missing = finer.planes.mean(axis=0), dilate(finer.missing, 1)
-    sums = np.zeros((2, 2, *missing.shape), np.float32)
-    for axis, (slope, valid) in enumerate(sums):
-        ahead, behind = (np.s_[1:], np.s_[:-1]) if axis else (np.s_[:, 1:], np.s_[:, :-1])
-        valid[ahead] = ~(missing[ahead] | missing[behind])
-        slope[ahead] = np.abs(brightness[ahead] - brightness[behind]) * valid[ahead]
-    slopes, counts = (
-        blur(sums) if holes.shape == missing.shape else blur(halve(sums), 1)
-    ).swapaxes(0, 1)
-    texture = smooth_fill(slopes / np.maximum(counts, 1e-6) * ~holes, holes)
-    texture *= np.where(holes, TEXTURE_WEIGHT * TEXTURE_BOOST, TEXTURE_WEIGHT)
-    return texture
 
 
 class _Level:
