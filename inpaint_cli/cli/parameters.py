@@ -79,6 +79,8 @@ def from_signature(options: Iterable[Option]) -> list[click.Parameter]:
         if about.builtin:
             metavar = "|".join([*about.builtin, "FILE"])
             kind = _BuiltinOrFile(metavar, str, about.builtin)
+        if about.prefix:
+            metavar = f"FILE|{about.prefix}..."
         made.append(
             option(*names, type=kind, default=spec.default, help=about.text, metavar=metavar)
         )
