@@ -71,7 +71,9 @@ METHODS = {
     for method in (
         Method("auto", BEST, 3, "Picks the right method for each region. If in doubt, use this."),
         Method("edge", BEST, 0.5, "Quick and accurate: follows edges through thin damage."),
-        Method("learned", BEST, 1.5, "edge, corrected by a small network. It invents nothing."),
+        Method(
+            "learned", BEST, 1.5, "A cheap fill, corrected by a small network. Invents nothing."
+        ),
         Method("nonlocal", BEST, 10, "Rebuilds thin damage from similar patches nearby."),
         Method("patchmatch", BEST, 3, "Removes objects: fills wide holes with copied texture."),
         Method(

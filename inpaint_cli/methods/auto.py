@@ -21,7 +21,7 @@ from inpaint_cli.numerics.pyramids import smooth_fill
 from inpaint_cli.numerics.regions import bounds, region_means, wider_than
 from inpaint_cli.numerics.steps import fill_depths
 from inpaint_cli.options import About, Options, Seed
-from inpaint_cli.runtime import Level, note, stage
+from inpaint_cli.runtime import Level, each, note, stage
 
 Effort = Literal["fast", "normal", "best"]
 
@@ -59,7 +59,7 @@ def fill(
     findings: Findings,
     *,
     effort: Annotated[
-        Effort, About("fast takes about a tenth of the time of normal, and best 10 times as long.")
+        Effort, About("fast takes about a tenth of the time of normal, and best 20 times as long.")
     ] = "normal",
     seed: Seed = 0,
 ) -> Array:
@@ -123,7 +123,10 @@ def _thin(image: Array, missing: Mask, effort: Effort) -> Array:
     )
     if effort == "fast":
         return edge.fill(image, missing)
-    return from_opponent(attend(to_opponent(image), missing, BEST if effort == "best" else NORMAL))
+    if effort == "normal":
+        return from_opponent(attend(to_opponent(image), missing, NORMAL))
+    fills = each(lambda plan: attend(to_opponent(image).copy(), missing, plan), BEST)
+    return from_opponent(np.mean(list(fills), axis=0))
 
 
 def _screen(image: Array, missing: Mask, effort: Effort, seed: int) -> Array:

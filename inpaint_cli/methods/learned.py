@@ -1,12 +1,12 @@
-"""The edge method, corrected by a small network that comes with the program.
+"""A cheap fill, corrected by a small network that comes with the program.
 
-The network was trained for the least error on thin damage and lost pixels, so it invents nothing:
-wide holes come out smooth.
+The fill is edge, with a light pass of nonlocal in the busiest places. The network was trained for
+the least error on thin damage and lost pixels, so it invents nothing: wide holes come out smooth.
 """
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods.spec import Footprint
-from inpaint_cli.numerics.attention import Plan, attend
+from inpaint_cli.numerics.attention import QUICK, attend
 from inpaint_cli.numerics.opponent import from_opponent, to_opponent
 from inpaint_cli.options import Options
 
@@ -16,4 +16,4 @@ def footprint(options: Options) -> Footprint:
 
 
 def fill(image: Array, missing: Mask) -> Array:
-    return from_opponent(attend(to_opponent(image), missing, Plan()))
+    return from_opponent(attend(to_opponent(image), missing, QUICK))

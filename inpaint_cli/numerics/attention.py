@@ -36,49 +36,67 @@ class Plan(NamedTuple):
     rounds: tuple[Round, ...] = ()
     #: The ways in which the network sees the picture: 1, 2, 4 or 8.
     turns: int = 1
+    #: Whether it also corrects the steered fill, before any search.
+    head_start: bool = False
     #: It corrects the holes that have this share of the contrast.
     share: float = 1
 
 
+def _one_pass(model: Model, share: float, noise: float = 11 / 255) -> Round:
+    return Round(Schedule(1, (model,), last_noise=noise, misfit_steps=6), share)
+
+
+QUICK = Plan((_one_pass(Model(8, 2, 16, 8), 0.82),))
 NORMAL = Plan(
-    (
-        Round(Schedule(1, (Model(10, 1.67, 20, 10),), last_noise=16 / 255), 0.9),
-        Round(Schedule(1, (Model(7, 2, 28, 9),)), 0.9),
-    )
+    (_one_pass(Model(11, 1.8, 22, 12), 0.9, 16 / 255), _one_pass(Model(7, 2, 28, 11), 0.93))
 )
-BEST = Plan(
-    (
-        Round(
-            Schedule(6, (Model(6, 2, 48, 14), Model(9, 2.5, 60, 19)), 1.5, 24 / 255, 10 / 255), 0.98
-        ),
-    ),
-    turns=8,
+_TWO_SIZES = (Model(6, 2, 48, 14), Model(9, 2.5, 60, 19))
+#: Many passes, and a few that look far. They err in different ways, so their mean beats both.
+BEST = tuple(
+    Plan((Round(schedule, 0.98),), turns=4, head_start=True)
+    for schedule in (
+        Schedule(5, _TWO_SIZES, 1.5, 22 / 255, 10 / 255),
+        Schedule(2, (Model(7, 2.5, 48, 24),), 1.8, 20 / 255, 12 / 255),
+    )
 )
 
 
 def attend(image: Array, missing: Mask, plan: Plan) -> Array:
     """Fill an opponent picture: steer, search where it pays, and let the network correct."""
-    with stage(0.1):
+    with stage(0.7):
+        steered, best, searched = prepare(image, missing, plan)
+    wanted = _most(_contrast(steered[0], FLAT), missing, plan.share)
+    if wanted.any():
+        with _around(wanted, CONTEXT, best) as (part, at):
+            correct(part, steered[:1, *at], missing[at], searched[at], plan.turns)
+    return best
+
+
+def prepare(image: Array, missing: Mask, plan: Plan) -> tuple[Array, Array, Array]:
+    """What the network starts from: the steered fill, the searched one, and where that is."""
+    with stage(0.15):
         steered = steered_fill(image, missing, *START)
-    best, searched = steered.copy(), np.zeros(missing.shape, np.float32)
-    contrast = box_mean((steered[0] - box_mean(steered[0], 7)) ** 2, AROUND)
-    promise = contrast * (contrast > CALM**2)
+    searched = np.zeros(missing.shape, np.float32)
+    if plan.head_start:
+        correct(steered, steered, missing, searched)
+    best, promise = steered.copy(), _contrast(steered[0], CALM)
     for index, (schedule, share) in enumerate(plan.rounds):
         wanted = _most(promise, missing, share)
         if not wanted.any():
             break
         before = best[0].copy()
         reach = max(model.patch + model.search for model in schedule.models)
-        with stage(0.8 / (len(plan.rounds) - index)), _around(wanted, reach, best) as (part, at):
+        with stage(1 / (len(plan.rounds) - index)), _around(wanted, reach, best) as (part, at):
             refine(part, missing[at], schedule, wanted[at])
         searched += wanted * np.float32(schedule.passes)
         promise = box_mean((best[0] - before) ** 2, AROUND)
+    return steered, best, searched.clip(0, 2)
 
-    wanted = _most(contrast * (contrast > FLAT**2), missing, plan.share)
-    if wanted.any():
-        with _around(wanted, CONTEXT, best) as (part, at):
-            correct(part, steered[:1, *at], missing[at], searched[at].clip(0, 2), plan.turns)
-    return best
+
+def _contrast(brightness: Array, least: float) -> Array:
+    variance = box_mean((brightness - box_mean(brightness, 7)) ** 2, AROUND)
+    contrast: Array = variance * (variance > least**2)
+    return contrast
 
 
 def _most(promise: Array, missing: Mask, share: float) -> Mask:

@@ -16,8 +16,8 @@ FALL_OFF = 1.5
 OFFSET_VARIANCE = 0.003
 #: How much a missing pixel's present estimate counts as an observation.
 GUESS_WEIGHT = 0.02
-#: Steps and damping of the solver that carries the misfit at known pixels into the holes.
-MISFIT_STEPS, MISFIT_DAMPING = 12, 0.1
+#: How much the misfit at known pixels fades on its way into the holes.
+MISFIT_DAMPING = 0.1
 #: Samples in one cache-sized batch of groups.
 BATCH_SAMPLES = 1 << 17
 
@@ -40,6 +40,8 @@ class Schedule(NamedTuple):
     #: The noise σ that the first and the last pass allow for.
     first_noise: float = 20 / 255
     last_noise: float = 11 / 255
+    #: Steps of the solver that carries the misfit at known pixels into the holes.
+    misfit_steps: int = 12
 
 
 def refine(image: Array, missing: Mask, schedule: Schedule, wanted: Mask | None = None) -> Array:
@@ -58,7 +60,10 @@ def refine(image: Array, missing: Mask, schedule: Schedule, wanted: Mask | None 
                     estimates.append(_model(planes, search, size, model.neighbours, noise))
             steps_left -= 1
         if estimates:
-            planes[:] = _meet_known_pixels(np.mean(estimates, axis=0), planes, missing, steering)
+            modelled = np.mean(estimates, axis=0)
+            planes[:] = _meet_known_pixels(
+                modelled, planes, missing, steering, schedule.misfit_steps
+            )
     return image
 
 
@@ -115,11 +120,13 @@ def conditional_mean(patches: Patches, groups: Groups, seen: Array, noise: float
     return estimate
 
 
-def _meet_known_pixels(modelled: Array, image: Array, missing: Mask, steering: Steering) -> Array:
+def _meet_known_pixels(
+    modelled: Array, image: Array, missing: Mask, steering: Steering, steps: int
+) -> Array:
     """What the model gets wrong beside a hole, it gets wrong inside too: carry that in."""
     frame = steering.frame
     misfit = frame.embed((image - modelled) * ~missing)
     steering.follow(frame.embed(modelled) + misfit)
-    steering.relax(misfit, MISFIT_STEPS, MISFIT_DAMPING)
+    steering.relax(misfit, steps, MISFIT_DAMPING)
     corrected: Array = modelled + frame.picture(misfit)
     return corrected

@@ -15,7 +15,7 @@ from training.photos import load_photos
 from training.unet import Level, unet
 
 LEVELS = (Level(48, 2, 3), Level(64, 2, 2), Level(96, 3, 0))
-CROP, BATCH, RATE = 64, 8, 0.006
+CROP, BATCH, RATE = 64, 8, 0.005
 #: An exercise costs as much as learning from it, so each is kept and used several times.
 STOCK, FIRST_STOCK, STEPS_PER_EXERCISE = 3000, 250, 4
 #: An error below this, about half a grey level squared, is not worth reducing.
@@ -34,7 +34,7 @@ def _crop(planes: Array, rng: Generator) -> Array:
 
 
 def main() -> None:
-    options = arguments(__doc__, steps=20_000).parse_args()
+    options = arguments(__doc__, steps=28_000).parse_args()
     torch.manual_seed(0)
     network = unet(INPUTS, 1 + GAINS, LEVELS, normalised=False)
 
@@ -67,7 +67,7 @@ def main() -> None:
         both = np.array([(each.error, errors([each.planes])[0].item()) for each in exam])
         gains = -10 * np.diff(np.log10(both + NEGLIGIBLE))[:, 0]
         starts = np.array([each.searched for each in exam])
-        return ", ".join(f"{gains[starts == n].mean():+.3f} dB after start {n}" for n in range(3))
+        return ", ".join(f"{gains[starts == n].mean():+.3f} dB after {n} passes" for n in range(3))
 
     train(network, loss, validate, options, RATE)
 

@@ -9,19 +9,13 @@ from numpy.random import Generator
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.masking import generators
 from inpaint_cli.masking.flaws import log_uniform
+from inpaint_cli.numerics.attention import BEST, NORMAL, QUICK, Plan, prepare
 from inpaint_cli.numerics.correction import features
-from inpaint_cli.numerics.groups import Model, Schedule, refine
-from inpaint_cli.numerics.steering import steered_fill
 from training.detector.lookalikes import lettering
 
 SIDE = 160
-#: What comes before the network: how often, its value of ``searched``, and the search.
-STARTS = (
-    (0.42, 0, None),
-    (0.22, 1, Schedule(1, (Model(7, 2, 28, 9),))),
-    (0.22, 1, Schedule(1, (Model(8, 1.6, 18, 9),))),
-    (0.14, 2, Schedule(3, (Model(7, 2, 32, 12),), first_patch=1.7)),
-)
+#: What comes before the network, and how often.
+STARTS = {Plan(): 0.12, QUICK: 0.36, NORMAL: 0.46, BEST[1]._replace(head_start=False): 0.06}
 
 
 class Exercise(NamedTuple):
@@ -59,7 +53,7 @@ def _picture(photo: Array, rng: Generator) -> Array:
         cloth = np.abs(cv2.blur(plane, (5, 5)) - rng.choice(plane.ravel())) < rng.uniform(0.1, 0.5)
         plane += log_uniform(rng, 0.03, 0.3) * cloth * _weave(rng) * (plane + 0.1)
     softened = cv2.GaussianBlur(plane, (0, 0), log_uniform(rng, 0.45, 1.5))
-    plane += rng.choice([0, 1, -rng.random()], p=[0.55, 0.3, 0.15]) * (softened - plane)
+    plane += rng.choice([0, 1, -rng.random()], p=[0.65, 0.2, 0.15]) * (softened - plane)
     if rng.random() < 0.4:
         grain = cv2.GaussianBlur(rng.normal(size=plane.shape), (0, 0), rng.uniform(0.2, 0.8))
         plane += grain * log_uniform(rng, 0.5, 5) / 255 / grain.std()
@@ -110,11 +104,9 @@ def _mask(rng: Generator) -> Mask:
 
 def exercise(photo: Array, rng: Generator) -> Exercise:
     truth, missing = _picture(photo, rng), _mask(rng)
-    best = steered = steered_fill((truth * ~missing)[None], missing, 2, 15)
-    _, searched, schedule = STARTS[rng.choice(len(STARTS), p=[start[0] for start in STARTS])]
-    if schedule:
-        best = refine(steered.copy(), missing, schedule)
-    shown, contrast = features(steered[0], best[0], missing, np.full_like(truth, searched))
+    plan = list(STARTS)[rng.choice(len(STARTS), p=list(STARTS.values()))]
+    steered, best, searched = prepare((truth * ~missing)[None], missing, plan)
+    shown, contrast = features(steered[0], best[0], missing, searched)
     wrong = (truth - best[0]) * missing
     planes = np.dstack([shown, contrast, wrong, missing]).astype(np.float16)
-    return Exercise(planes, float(np.mean(wrong**2)), searched)
+    return Exercise(planes, float(np.mean(wrong**2)), int(searched.max()))
