@@ -170,8 +170,8 @@ def scratch(rng: Generator, zoom: float) -> Array:
 
 def crack(rng: Generator, zoom: float) -> Array:
     """A crease in a print: jagged, of uneven width, and with branches."""
-    width, jag = zoom * log_uniform(rng, 0.8, 4.5), rng.uniform(0.08, 0.45)
-    length, heading = rng.uniform(30, 200), rng.uniform(0, 2 * np.pi)
+    width, jag = zoom * log_uniform(rng, 0.8, 4.5), rng.uniform(0.05, 0.4)
+    length, heading = log_uniform(rng, 15, 220), rng.uniform(0, 2 * np.pi)
     branches: list[tuple[Array, Array]] = []
     start = 0j
     for _ in range(1 + rng.poisson(1.5)):
@@ -181,8 +181,12 @@ def crack(rng: Generator, zoom: float) -> Array:
         tapering = np.linspace(1, rng.uniform(0.3, 1), count)
         own = width * (rng.uniform(0.3, 0.9) if branches else 1) * np.exp(swelling) * tapering
         branches.append((_path(headings, zoom * length, start), own))
-        start, length = rng.choice(branches[0][0]), log_uniform(rng, 6, 80)
+        start, length = rng.choice(branches[0][0]), log_uniform(rng, 5, 60)
         heading += rng.choice([-1, 1]) * rng.uniform(0.25, 1.5)
+    if rng.random() < 0.4:  # The emulsion often breaks along two lines side by side.
+        path, widths = branches[0]
+        apart = (1 + 0.5 * _wander(rng, len(path), 8)) * (width + 1) * _turn(rng)
+        branches.append((path + apart, widths * rng.uniform(0.3, 0.7)))
     sketch = Sketch(np.concatenate([path for path, _ in branches]), 3 * width)
     for path, widths in reversed(branches):
         flaking = rng.uniform(0.1, 0.4) * np.abs(_wander(rng, len(path), 2))

@@ -62,22 +62,15 @@ def correct(best: Array, steered: Array, missing: Mask, searched: Array, turns: 
         wide = tuple(slice(at, part.stop + MARGIN) for at, part in zip(starts, box, strict=True))
         own = tuple(slice(p.start - at, p.stop - at) for at, p in zip(starts, box, strict=True))
         shown, contrast = features(steered[0][wide], best[0][wide], missing[wide], searched[wide])
-        brighter = contrast * sum(_answer(shown, turn) for turn in range(turns)) / turns
+        answer = bundled(__package__, "filler.npz")(shown, turns)
+        scaled = np.einsum("yxk,yxk->yx", answer[..., 1:], shown[..., :GAINS])
+        brighter = contrast * (answer[..., 0] + scaled)
         return (_followed(best[:, *wide]) * brighter)[:, *own] * missing[box]
 
     boxes = [box for box in boxes if missing[box].any()]
     for box, changes in zip(boxes, list(each(change, boxes)), strict=True):
         best[:, *box] += changes
     return best
-
-
-def _answer(shown: Array, turn: int) -> Array:
-    """One of eight ways to turn and mirror the picture. The network errs differently in each."""
-    flip = np.s_[:: -1 if turn & 1 else 1, :: -1 if (turn ^ turn >> 1) & 1 else 1]
-    axes = (1, 0, 2) if turn & 4 else (0, 1, 2)
-    answer = bundled(__package__, "filler.npz")(shown[flip].transpose(axes)).transpose(axes)[flip]
-    change: Array = answer[..., 0] + np.einsum("yxk,yxk->yx", answer[..., 1:], shown[..., :GAINS])
-    return change
 
 
 def _followed(image: Array) -> Array:

@@ -121,8 +121,19 @@ class Network:
         #: The sides of an input are padded to multiples of this.
         self.grid: int = 2 * self._inner.grid if self._inner else 2
 
-    def __call__(self, planes: Array) -> Array:
-        """From H×W×C, the H×W×K answer."""
+    def __call__(self, planes: Array, turns: int = 1) -> Array:
+        """From H×W×C, the H×W×K answer: the mean for up to eight ways to turn and mirror it.
+
+        The network errs differently in each.
+        """
+        total = self._answer(planes)
+        for turn in range(1, turns):
+            flip = np.s_[:: -1 if turn & 1 else 1, :: -1 if (turn ^ turn >> 2) & 1 else 1]
+            axes = (1, 0, 2) if turn & 2 else (0, 1, 2)
+            total += self._answer(planes[flip].transpose(axes)).transpose(axes)[flip]
+        return total / turns if turns > 1 else total
+
+    def _answer(self, planes: Array) -> Array:
         height, width = planes.shape[:2]
         spare = ((0, -height % self.grid), (0, -width % self.grid), (0, 0))
         padded = np.ascontiguousarray(np.pad(planes, spare, "symmetric"))

@@ -55,7 +55,7 @@ def _error(odds: Tensor, truth: Tensor) -> Tensor:
 
 
 def main() -> None:
-    parser = arguments(__doc__, steps=22_000)
+    parser = arguments(__doc__, steps=24_500)
     parser.add_argument("--outlines", type=Path, help="traced outlines of real dust (.json.gz)")
     options = parser.parse_args()
     torch.manual_seed(0)

@@ -25,7 +25,7 @@ KINDS = {
     "tramline": (0.45, 24, 2500),
     "scratch": (0.2, 4, 1200),
     "blotch": (0.1, 1.5, 1200),
-    "crack": (0.0, 2.5, 1200),
+    "crack": (0.0, 4, 1200),
 }
 Draw = Callable[[Generator, float], Array]
 
@@ -77,7 +77,11 @@ class Flaws:
                     shape.T if (upright if kind == "tramline" else rng.random() < 0.5) else shape
                 )
                 solid = kind in ("blotch", "crack")
-                strength = rng.uniform(0.6, 1.4) if solid else log_uniform(rng, faintest, 1.3)
+                strength = (
+                    rng.uniform(0.3 + 0.5 * (kind == "blotch"), 1.4)
+                    if solid
+                    else log_uniform(rng, faintest, 1.3)
+                )
                 colour = strength * np.exp(rng.normal(0, tint * (0.3 if solid else 1), 3))
                 _stamp(cover, shape[..., None] * colour.astype(np.float32), rng)
         return cv2.GaussianBlur(cover, (0, 0), blur).clip(0, 1)

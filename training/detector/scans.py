@@ -45,10 +45,8 @@ def _framed(photo: Array, view: View, side: int, rng: Generator) -> Array:
     return np.ascontiguousarray(crop, np.float32) / 255
 
 
-def _developed(scene: Array, rng: Generator, zoom: float, blur: float) -> Array:
-    """The picture passes a lens as well as the scanner, so it is never sharper than the dirt."""
-    lens = zoom * log_uniform(rng, 0.25, 1.1) * (rng.random() < 0.7)
-    scene = cv2.GaussianBlur(scene, (0, 0), float(np.hypot(blur, lens)))
+def _developed(scene: Array, rng: Generator, lens: float) -> Array:
+    scene = cv2.GaussianBlur(scene, (0, 0), lens)
     gamma = np.exp(rng.normal(0, 0.25) + rng.normal(0, 0.07, 3)).astype(np.float32)
     black, white = abs(rng.normal(0, 0.06)), 1 - abs(rng.normal(0, 0.13))
     developed: Array = black + (white - black) * np.maximum(scene, 1e-4) ** gamma
@@ -70,18 +68,26 @@ def _soiled(scene: Array, cover: Array, rng: Generator, light: bool, cracked: bo
     if not light:
         soiled = scene + cover * (np.minimum(rng.uniform(0, 0.15), scene) - scene)
     elif cracked or rng.random() < 0.65:
-        white = rng.uniform(0.7, 1) if cracked else min(rng.uniform(0.8, 1.3), 1)
+        white = rng.uniform(0.6, 1) if cracked else min(rng.uniform(0.8, 1.3), 1)
         soiled = scene + cover * (np.maximum(white, scene) - scene)
     else:  # On a negative, dirt adds density, whatever lies under it.
         soiled = scene + cover * rng.uniform(0.35, 0.9)
-    if cracked and rng.random() < 0.3:  # The lifted emulsion casts a shadow.
+    if cracked and rng.random() < 0.45:  # The lifted emulsion casts a shadow.
         shadow = np.roll(cover, rng.integers(-2, 3, 2), (0, 1))
         soiled = soiled * (1 - rng.uniform(0.2, 0.6) * np.maximum(shadow - cover, 0))
     return soiled.astype(np.float32)
 
 
-def simulate(photo: Array, view: View, side: int, flaws: Flaws | None, rng: Generator) -> Scan:
-    """A scan of this view. Without ``flaws``, it is undamaged."""
+def _monochrome(scene: Array, rng: Generator) -> Array:
+    """Grey, or toned as old prints are."""
+    toning = rng.choice([0, rng.uniform(0, 0.35), rng.uniform(0, 0.9)]) * np.array([-0.3, 0, 1])
+    grey = cv2.cvtColor(scene, cv2.COLOR_RGB2GRAY)[..., None].clip(1e-4, 1)
+    toned: Array = grey ** np.exp(toning).astype(np.float32)
+    return toned
+
+
+def _scene(photo: Array, view: View, side: int, rng: Generator, lens: float | None) -> Array:
+    """What the film or the print holds. Without a ``lens``, it is a digital photograph."""
     scene = _framed(photo, view, side, rng)
     drawn = [draw for draw, share in LOOKALIKES.items() if rng.random() < share]
     # Some are as sharp as the dirt, so that only their shapes tell them from it.
@@ -89,34 +95,40 @@ def simulate(photo: Array, view: View, side: int, flaws: Flaws | None, rng: Gene
     for draw in drawn:
         if draw not in in_focus:
             draw(scene, rng, view.zoom)
-    cracked, negative = rng.random() < 0.1, rng.random() < 0.06
-    blur = view.zoom * (
-        rng.uniform(0.15, 0.4) if rng.random() < 0.7 - cracked / 3 else rng.uniform(0.4, 0.8)
-    )
-    if flaws is not None or rng.random() < 0.5:
-        scene = _developed(scene, rng, view.zoom, blur)
+    if lens is not None:
+        scene = _developed(scene, rng, lens)
     for draw in in_focus:
         draw(scene, rng, view.zoom)
-    if rng.random() < 0.8:
-        scene = scene + _grain(scene, rng, view.zoom)
-    pair = [scene := 1 - scene if negative else scene, scene]
-    if flaws is not None:
-        light = not negative and (cracked or rng.random() < 0.58)
-        pair[0] = _soiled(
-            scene, flaws.cover(side, rng, view.zoom, blur, cracked), rng, light, cracked
-        )
-        if rng.random() < 0.08:
-            pair[0] = _soiled(
-                pair[0], flaws.cover(side, rng, view.zoom, blur, False), rng, not light, False
-            )
+    return scene + _grain(scene, rng, view.zoom) if rng.random() < 0.8 else scene
 
+
+def simulate(photo: Array, view: View, side: int, flaws: Flaws | None, rng: Generator) -> Scan:
+    """A scan of this view, as film or as a cracked print. Without ``flaws``, it is undamaged."""
+    cracked, zoom = rng.random() < 0.22, view.zoom
+    negative = not cracked and rng.random() < 0.06
+    is_soft = rng.random() < (0.65 if cracked else 0.3)
+    blur = zoom * (rng.uniform(0.4, 0.85) if is_soft else rng.uniform(0.15, 0.4))
+    # Film passes a lens as well as the scanner, so it is softer than its dirt. A print may not be.
+    lens = zoom * log_uniform(rng, 0.25, 1.1) * (rng.random() < 0.7)
+    lens = blur * rng.uniform(0.4, 1.2) if cracked else float(np.hypot(blur, lens))
+    scene = _scene(photo, view, side, rng, lens if flaws or rng.random() < 0.5 else None)
+    is_grey, tints_damage = rng.random() < (0.8 if cracked else 0.22), rng.random() < 0.6
+    if is_grey and not tints_damage:
+        scene = _monochrome(scene, rng)
+
+    pair = [scene := 1 - scene if negative else scene, scene]
+    if flaws:
+        light = not negative and (cracked or rng.random() < 0.58)
+        pair[0] = _soiled(scene, flaws.cover(side, rng, zoom, blur, cracked), rng, light, cracked)
+        if rng.random() < 0.08:
+            cover = flaws.cover(side, rng, zoom, blur, cracked=False)
+            pair[0] = _soiled(pair[0], cover, rng, not light, cracked=False)
     if rng.random() < 0.45:
-        radius, amount = log_uniform(rng, 0.5, 1.5), rng.uniform(0.2, 1.4)
+        radius, amount = log_uniform(rng, 0.5, 1.5 + cracked), rng.uniform(0.2, 1.4)
         pair = [p + amount * (p - cv2.GaussianBlur(p, (0, 0), radius)) for p in pair]
-    if rng.random() < (0.7 if cracked else 0.22):
-        toning = rng.choice([0, rng.uniform(0, 0.35)]) * np.array([-0.6, 0, 1])
-        power = np.exp(toning).astype(np.float32)
-        pair = [cv2.cvtColor(p, cv2.COLOR_RGB2GRAY)[..., None].clip(1e-4, 1) ** power for p in pair]
+    if is_grey and tints_damage:
+        pair = np.split(_monochrome(np.vstack(pair), rng), 2)
+
     damaged, clean = (np.rint(255 * p.clip(0, 1)).astype(np.uint8) for p in pair)
     change = (damaged.astype(np.float32) - clean) / 255
     if rng.random() < 0.3:

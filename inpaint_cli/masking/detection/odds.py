@@ -27,6 +27,8 @@ class View:
     pixels: Array
     exposure: Exposure
     factor: int
+    #: The ways in which the network sees each tile.
+    turns: int = 1
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -47,10 +49,19 @@ class View:
             slice(start * self.factor, (part.stop + MARGIN) * self.factor)
             for start, part in zip(starts, box, strict=True)
         )
-        shown = features(self.exposure.reduced(self.pixels[wide], self.factor))
-        answer = bundled(__package__, "detector.npz")(shown)
-        own = (slice(p.start - at, p.stop - at) for at, p in zip(starts, box, strict=True))
-        steps: Array = np.rint(STEPS * answer[*own]).clip(-127, 127).astype(np.int8)
+        tones = self.exposure.reduced(self.pixels[wide], self.factor)
+        # At the scan's own border, a mirror image stands in for the margin. Without any, the
+        # network would take whatever is cut off there for a speck or a hair.
+        before = [MARGIN - (part.start - at) for at, part in zip(starts, box, strict=True)]
+        after = [
+            MARGIN - (at + side - part.stop)
+            for at, side, part in zip(starts, tones.shape[1:], box, strict=True)
+        ]
+        tones = np.pad(tones, [(0, 0), *zip(before, after, strict=True)], "symmetric")
+        answer = bundled(__package__, "detector.npz")(features(tones), self.turns)
+        steps: Array = (
+            np.rint(STEPS * answer[MARGIN:-MARGIN, MARGIN:-MARGIN]).clip(-127, 127).astype(np.int8)
+        )
         return np.moveaxis(steps, -1, 0)
 
 

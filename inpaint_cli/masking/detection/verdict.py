@@ -14,19 +14,23 @@ from inpaint_cli.masking.detection.odds import STEPS
 from inpaint_cli.numerics.regions import dilate, label
 
 # All these are log-odds. ``python -m training.detector.validate`` scores them.
-#: Pixels above this form the candidates, and one whose peak is above the second is sure.
-PLAUSIBLE, SURE = -1.0, 2.0
-#: The peak that a candidate needs among so many sure ones in a megapixel, and how much more it
+#: Pixels above this form the candidates, and one whose score is above the second is sure.
+PLAUSIBLE, SURE = -2.0, 1.0
+#: The score that a candidate needs among so many sure ones in a megapixel, and how much more it
 #: needs for each tenfold fewer.
-BAR, DUSTY, STEEPNESS = 0.0, 300, 1.5
+BAR, DUSTY, STEEPNESS = -1.1, 300, 2.0
 #: The same, for each tenfold fewer sure marks than the other polarity has.
 MINORITY = 1.5
 #: No bar is higher, so that one plain speck goes even from a spotless scan.
-HIGHEST = 4.0
+HIGHEST = 3.0
 #: How far the whole range of ``--sensitivity`` moves the bar.
 SENSITIVITY = 6
-#: The share of a candidate's mean in its score. The rest is its peak.
-TYPICAL = 0.5
+#: The share of a candidate's typical odds in its score. The rest is its peak.
+TYPICAL = 0.7
+#: A wide candidate loses this much of its score, since a mistake there costs a whole detail.
+WIDE = 2.0
+#: The pixels of a speck, by which a crack is counted.
+SPECK = 12
 #: A mark takes in the pixels beside it whose trace is above this.
 RIM = 0.0
 
@@ -37,26 +41,28 @@ class Candidates:
 
     pixels: Mask
     labels: Array
-    peaks: Array
+    scores: Array
+    #: How many are sure. Those near the limit count in part, and a long one as many specks.
+    sure: float
 
     @classmethod
     def of(cls, odds: Array) -> "Candidates":
         pixels = odds > PLAUSIBLE * STEPS
-        labels = label(pixels)
-        peaks = np.full(labels.max(initial=-1) + 1, -np.inf, np.float32)
-        np.maximum.at(peaks, labels, odds[pixels] / np.float32(STEPS))
-        # A long line has many chances of a high peak, so its mean counts too.
-        means = np.bincount(labels, odds[pixels]) / np.bincount(labels) / STEPS
-        return cls(pixels, labels, peaks + TYPICAL * (means - peaks))
-
-    @property
-    def sure(self) -> float:
-        """How many are sure. Those near the limit count in part."""
-        return float((self.peaks - SURE + 1).clip(0, 2).sum() / 2)
+        labels, values = label(pixels), odds[pixels] / np.float32(STEPS)
+        areas = np.bincount(labels)
+        peaks = np.full(len(areas), -np.inf, np.float32)
+        np.maximum.at(peaks, labels, values)
+        # A long line has many chances of a high peak, so its better half counts too.
+        better = values >= (np.bincount(labels, values) / areas)[labels] - 1e-3
+        typical = np.bincount(labels, values * better) / np.bincount(labels, better)
+        inner = np.bincount(labels, ~dilate(~pixels, 2)[pixels]) / areas
+        scores = peaks + TYPICAL * (typical - peaks) - WIDE * np.minimum(4 * inner, 1)
+        lengths = np.maximum(np.bincount(labels, values > SURE) * (1 - inner) ** 2 / SPECK, 1)
+        return cls(pixels, labels, scores, float(lengths @ (scores - SURE + 1).clip(0, 2) / 2))
 
     def above(self, bar: float) -> Mask:
         kept = self.pixels.copy()
-        kept[self.pixels] = (self.peaks > bar)[self.labels]
+        kept[self.pixels] = (self.scores > bar)[self.labels]
         return kept
 
 

@@ -16,6 +16,8 @@ from inpaint_cli.runtime import stage
 
 #: The network knows the grain and the dust of whole frames up to this many pixels.
 KNOWN_PIXELS = 3e6
+#: At that size it looks this many ways, which makes its odds steadier.
+TURNS = 4
 #: At half the size, only marks this many pixels wide there count, and they need higher odds.
 BLOTCH, CAUTION = 5, 1.0
 #: So many squares of this side are tried at twice the size. All of the scan follows if they show
@@ -28,13 +30,13 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
     factor = math.ceil(math.sqrt(colours.shape[0] * colours.shape[1] / KNOWN_PIXELS))
     views = [View(colours, exposure, factor) for exposure in Exposure.candidates(colours)]
     with stage(0.6):
-        view, odds = _clearest(views)
+        odds = replace(view := _clearest(views), turns=TURNS).odds()
     found = _full_size(verdict(odds, polarity, sensitivity), view)
 
     if math.prod(view.shape) > KNOWN_PIXELS / 2:
         coarse = replace(view, factor=2 * factor)
         with stage(0.4):
-            soft = verdict(coarse.odds(), polarity, sensitivity, CAUTION)
+            soft = verdict(replace(coarse, turns=TURNS).odds(), polarity, sensitivity, CAUTION)
         found |= _full_size(soft * _blotches(soft > 127), coarse)
     while view.factor > 1 and _shows_more(
         view := replace(view, factor=-(view.factor // -2)), found
@@ -43,13 +45,13 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
     return found
 
 
-def _clearest(views: list[View]) -> tuple[View, Array]:
+def _clearest(views: list[View]) -> View:
     """Of the ways to read the scan's tones, the one under which its damage is plainest."""
     if len(views) > 1:
         # A later way must do clearly better, since lifting the shadows also lifts false marks.
         counts = [sum(evidence(view.odds_in(box)) for box in _probes(view)) for view in views]
         views = [views[counts[1] > 1.15 * counts[0] + 0.5]]
-    return views[0], views[0].odds()
+    return views[0]
 
 
 def _probes(view: View) -> list[tuple[slice, slice]]:
