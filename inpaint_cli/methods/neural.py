@@ -42,7 +42,7 @@ def settle(options: Options) -> Options:
 
 
 def footprint(options: Options) -> Footprint:
-    return Footprint(reach=192, spread=4, surround=3, stackable=False)
+    return Footprint(reach=96, spread=4, surround=3, stackable=False)
 
 
 def survey(pixels: Array, missing: Mask, normalise: Normalise) -> Array:

@@ -119,7 +119,8 @@ def test_the_page_of_a_roll_also_shows_what_was_done_earlier(run):
         "roll.html",
         """
         $$("img").forEach((image) => (image.loading = "eager"));
-        await Promise.all($$("img").map((image) => image.decode()));
+        await Promise.all($$("img").map((image) => image.complete || new Promise(
+            (done) => (image.onload = image.onerror = done))));
         const fire = (input) => input.dispatchEvent(new Event("input", { bubbles: true }));
         const repair = $(".repairs img");
         const shown = () => $$(".marks").some((m) => m.checkVisibility());

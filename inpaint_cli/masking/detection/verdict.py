@@ -18,17 +18,23 @@ from inpaint_cli.numerics.regions import dilate, label
 PLAUSIBLE, SURE = -2.0, 1.0
 #: The score that a candidate needs among so many sure ones in a megapixel, and how much more it
 #: needs for each tenfold fewer.
-BAR, DUSTY, STEEPNESS = -1.1, 300, 2.0
+BAR, DUSTY, STEEPNESS = -1.1, 300, 2.6
 #: The same, for each tenfold fewer sure marks than the other polarity has.
 MINORITY = 1.5
-#: No bar is higher, so that one plain speck goes even from a spotless scan.
-HIGHEST = 3.0
+#: Scarcity lifts it no higher, so that one plain speck goes even from a spotless scan.
+HIGHEST = 3.5
 #: How far the whole range of ``--sensitivity`` moves the bar.
 SENSITIVITY = 6
 #: The share of a candidate's typical odds in its score. The rest is its peak.
 TYPICAL = 0.7
-#: A wide candidate loses this much of its score, since a mistake there costs a whole detail.
-WIDE = 2.0
+#: A mistake can cost a whole detail. So a candidate loses this much of its score if it is wide,
+#: and this much for each tenfold of a speck's area.
+WIDE, LONG = 2.0, 0.8
+#: Many specks do not make a large mark likelier. Its bar rises towards this with its inner pixels,
+#: and reaches it at so many.
+LARGE, BULKY = 1.0, 25
+#: A few marks in a small picture prove little, so none counts as fewer megapixels than this.
+SMALLEST = 0.4
 #: The pixels of a speck, by which a crack is counted.
 SPECK = 12
 #: A mark takes in the pixels beside it whose trace is above this.
@@ -42,11 +48,14 @@ class Candidates:
     pixels: Mask
     labels: Array
     scores: Array
-    #: How many are sure. Those near the limit count in part, and a long one as many specks.
+    #: From 0 for a speck or a thin line, to 1.
+    bulk: Array
+    #: How many are sure. Those near the limit count in part, and a light crack as many specks.
     sure: float
 
     @classmethod
-    def of(cls, odds: Array) -> "Candidates":
+    def of(cls, odds: Array, plane: int) -> "Candidates":
+        odds = odds[plane]
         pixels = odds > PLAUSIBLE * STEPS
         labels, values = label(pixels), odds[pixels] / np.float32(STEPS)
         areas = np.bincount(labels)
@@ -57,31 +66,41 @@ class Candidates:
         typical = np.bincount(labels, values * better) / np.bincount(labels, better)
         inner = np.bincount(labels, ~dilate(~pixels, 2)[pixels]) / areas
         scores = peaks + TYPICAL * (typical - peaks) - WIDE * np.minimum(4 * inner, 1)
+        scores -= LONG * np.log10(np.maximum(areas / SPECK, 1))
+        bulk = np.bincount(labels, ~dilate(~pixels, 1)[pixels])
         lengths = np.maximum(np.bincount(labels, values > SURE) * (1 - inner) ** 2 / SPECK, 1)
-        return cls(pixels, labels, scores, float(lengths @ (scores - SURE + 1).clip(0, 2) / 2))
+        lengths = lengths if plane == LIGHT else np.ones_like(lengths)  # A dark line may be a wire.
+        return cls(
+            pixels,
+            labels,
+            scores,
+            np.minimum(bulk / BULKY, 1),
+            float(lengths @ (scores - SURE + 1).clip(0, 2) / 2),
+        )
 
-    def above(self, bar: float) -> Mask:
+    def above(self, bar: float, shift: float) -> Mask:
+        bars = bar + self.bulk * max(LARGE - bar, 0) + shift
         kept = self.pixels.copy()
-        kept[self.pixels] = (self.scores > bar)[self.labels]
+        kept[self.pixels] = (self.scores > bars)[self.labels]
         return kept
 
 
 def evidence(odds: Array) -> float:
-    return max(Candidates.of(odds[plane]).sure for plane in (LIGHT, DARK))
+    return max(Candidates.of(odds, plane).sure for plane in (LIGHT, DARK))
 
 
 def verdict(odds: Array, polarity: str, sensitivity: float, caution: float = 0) -> Array:
     """H×W bytes, above 127 on the damage, and smooth enough to enlarge."""
     planes = {"light": [LIGHT], "dark": [DARK], "both": [LIGHT, DARK]}[polarity]
-    found = [Candidates.of(odds[plane]) for plane in (LIGHT, DARK)]
+    found = [Candidates.of(odds, plane) for plane in (LIGHT, DARK)]
     most = max(each.sure for each in found) + 1
-    megapixels = max(odds[0].size / 1e6, 0.05)
+    megapixels = max(odds[0].size / 1e6, SMALLEST)
     cores = np.zeros(odds.shape[1:], bool)
     for plane in planes:
         sure = found[plane].sure + 0.5
         scarcity = max(np.log10(DUSTY * megapixels / sure), -0.3)
-        bar = min(BAR + STEEPNESS * scarcity + MINORITY * np.log10(most / sure), HIGHEST)
-        cores |= found[plane].above(bar + caution + SENSITIVITY * (0.5 - sensitivity))
+        bar = min(BAR + STEEPNESS * scarcity, HIGHEST) + MINORITY * np.log10(most / sure)
+        cores |= found[plane].above(bar, caution + SENSITIVITY * (0.5 - sensitivity))
 
     near, soft = dilate(cores, 1), np.zeros(cores.shape, np.uint8)
     clear, trace = odds[:TRACE, near].max(axis=0) / STEPS, odds[TRACE][near] / STEPS

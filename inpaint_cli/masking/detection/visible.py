@@ -8,11 +8,13 @@ from PIL import Image
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.masking.detection.exposure import Exposure
-from inpaint_cli.masking.detection.features import TRACE
+from inpaint_cli.masking.detection.features import LIGHT, TRACE
 from inpaint_cli.masking.detection.odds import STEPS, View
 from inpaint_cli.masking.detection.verdict import SURE, evidence, verdict
+from inpaint_cli.numerics.boxes import box_mean, over_box
+from inpaint_cli.numerics.pyramids import halve
 from inpaint_cli.numerics.regions import dilate, label, region_means
-from inpaint_cli.runtime import stage
+from inpaint_cli.runtime import Level, note, stage
 
 #: The network knows the grain and the dust of whole frames up to this many pixels.
 KNOWN_PIXELS = 3e6
@@ -23,6 +25,11 @@ BLOTCH, CAUTION = 5, 1.0
 #: So many squares of this side are tried at twice the size. All of the scan follows if they show
 #: so many sure specks that were missed.
 PROBES, PROBE, MISSED = 3, 320, 12
+#: A mark is wide with this share of inner pixels, and brightness that varies this much is busy.
+INNER, BUSY = 0.15, 0.07
+#: A night sky is mostly darker than this, and has so many points that are this much brighter. Its
+#: sensitivity is lower by so much.
+NIGHT, STARS, STAR, STARRY_CAUTION = 0.25, 40, 0.1, 0.6
 
 
 def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
@@ -31,13 +38,19 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
     views = [View(colours, exposure, factor) for exposure in Exposure.candidates(colours)]
     with stage(0.6):
         odds = replace(view := _clearest(views), turns=TURNS).odds()
-    found = _full_size(verdict(odds, polarity, sensitivity), view)
+    brightness = view.exposure.reduced(colours, factor).mean(axis=0)
+    if _is_starry(brightness, odds):
+        note("it shows stars, so only the plainest damage was taken", Level.DETAIL)
+        sensitivity -= STARRY_CAUTION
+    soft = verdict(odds, polarity, sensitivity)
+    found = _full_size(soft * ~_highlights(soft > 127, brightness, sensitivity), view)
 
     if math.prod(view.shape) > KNOWN_PIXELS / 2:
         coarse = replace(view, factor=2 * factor)
         with stage(0.4):
             soft = verdict(replace(coarse, turns=TURNS).odds(), polarity, sensitivity, CAUTION)
-        found |= _full_size(soft * _blotches(soft > 127), coarse)
+        kept = _blotches(soft > 127) & ~_highlights(soft > 127, halve(brightness), sensitivity)
+        found |= _full_size(soft * kept, coarse)
     while view.factor > 1 and _shows_more(
         view := replace(view, factor=-(view.factor // -2)), found
     ):
@@ -52,6 +65,31 @@ def _clearest(views: list[View]) -> View:
         counts = [sum(evidence(view.odds_in(box)) for box in _probes(view)) for view in views]
         views = [views[counts[1] > 1.15 * counts[0] + 0.5]]
     return views[0]
+
+
+def _is_starry(brightness: Array, odds: Array) -> bool:
+    """Whether it is a night sky: dark, and full of points that are mostly not taken for dust."""
+    if np.percentile(brightness[::4, ::4], 85) > NIGHT:
+        return False
+    peaks = brightness == over_box(np.maximum, brightness, 7)
+    peaks &= brightness > box_mean(brightness, 11) + STAR
+    return bool(peaks.sum() > STARS and np.median(odds[LIGHT][peaks]) < -STEPS)
+
+
+def _highlights(marks: Mask, brightness: Array, sensitivity: float) -> Mask:
+    """The wide marks in busy surroundings. They are often gleams, and no fill would be right."""
+    cores = ~dilate(~marks, BLOTCH // 2)
+    if not cores.any():
+        return cores
+    outside = (~dilate(marks, 1)).astype(np.float32)
+    moments = np.array([outside, outside * brightness, outside * brightness**2])
+    count, total, squares = box_mean(moments, 13) + 1e-6
+    spread = np.sqrt(np.abs(squares / count - (total / count) ** 2))
+    doubtful = marks.copy()
+    inner = region_means(marks, cores)
+    around = region_means(marks, spread * ~cores) / (1 - inner + 1e-6)
+    doubtful[marks] = (inner > INNER) & (around > BUSY * 8 ** (sensitivity - 0.5))
+    return doubtful
 
 
 def _probes(view: View) -> list[tuple[slice, slice]]:
