@@ -24,6 +24,8 @@ COLOUR_WEIGHT = 1.5
 TEXTURE_PULL = 0.5
 #: Rounds and steps of the steered fill, which carries lines into the hole as the first guess.
 START = (2, 12)
+#: A hole this deep at the size of the search can spare its outermost pixel.
+OBJECT_DEPTH = 17
 #: The coarsest level has holes of this depth at most, if it still has this many sources.
 TOP_DEPTH, ENOUGH_SOURCES = 5, 50
 #: A patch's vote falls by this factor with each pixel of depth, so that the rim leads.
@@ -41,7 +43,8 @@ def synthesise(layer: Layer, finer: Layer, size: int, iterations: int, rng: Gene
     """Fill the layer in place. ``finer`` is itself or twice its size, and shows the texture."""
     holes = layer.holes
     # Masks seldom take in all of an object's rim, and the search would build on what they leave.
-    if finer is not layer and Layer(layer.planes, *[dilate(holes, 1)] * 2).sources(size):
+    is_object = finer is not layer and layer.depth > OBJECT_DEPTH
+    if is_object and Layer(layer.planes, *[dilate(holes, 1)] * 2).sources(size):
         holes = dilate(holes, 1)
     box = (..., *bounds(holes, 8))
     image = to_opponent(layer.planes * ~holes)

@@ -10,6 +10,7 @@ from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.masking.detection.exposure import Exposure
 from inpaint_cli.masking.detection.features import LIGHT, TRACE
 from inpaint_cli.masking.detection.odds import STEPS, View
+from inpaint_cli.masking.detection.shapes import sift
 from inpaint_cli.masking.detection.verdict import SURE, evidence, verdict
 from inpaint_cli.numerics.boxes import box_mean, over_box
 from inpaint_cli.numerics.pyramids import halve
@@ -77,7 +78,8 @@ def _is_starry(brightness: Array, odds: Array) -> bool:
 
 
 def _highlights(marks: Mask, brightness: Array, sensitivity: float) -> Mask:
-    """The wide marks in busy surroundings. They are often gleams, and no fill would be right."""
+    """The wide blots in busy surroundings. They are often gleams, and no fill would be right."""
+    marks = sift(marks, max_size=None, scratches=False)
     cores = ~dilate(~marks, BLOTCH // 2)
     if not cores.any():
         return cores
