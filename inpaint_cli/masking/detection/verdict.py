@@ -11,6 +11,7 @@ import numpy as np
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.masking.detection.features import DARK, LIGHT, TRACE
 from inpaint_cli.masking.detection.odds import STEPS
+from inpaint_cli.masking.detection.shapes import are_lines
 from inpaint_cli.numerics.regions import dilate, label
 
 # All these are log-odds. ``python -m training.detector.validate`` scores them.
@@ -30,7 +31,7 @@ TYPICAL = 0.7
 #: A mistake can cost a whole detail. So a candidate loses this much of its score if it is wide,
 #: and this much for each tenfold of a speck's area.
 WIDE, LONG = 2.0, 0.8
-#: Many specks do not make a large mark likelier. Its bar rises towards this with its inner pixels,
+#: Many specks do not make a large blot likelier. Its bar rises towards this with its inner pixels,
 #: and reaches it at so many.
 LARGE, BULKY = 1.0, 25
 #: A few marks in a small picture prove little, so none counts as fewer megapixels than this.
@@ -48,7 +49,7 @@ class Candidates:
     pixels: Mask
     labels: Array
     scores: Array
-    #: From 0 for a speck or a thin line, to 1.
+    #: From 0 for a speck or a line, to 1.
     bulk: Array
     #: How many are sure. Those near the limit count in part, and a light crack as many specks.
     sure: float
@@ -67,7 +68,7 @@ class Candidates:
         inner = np.bincount(labels, ~dilate(~pixels, 2)[pixels]) / areas
         scores = peaks + TYPICAL * (typical - peaks) - WIDE * np.minimum(4 * inner, 1)
         scores -= LONG * np.log10(np.maximum(areas / SPECK, 1))
-        bulk = np.bincount(labels, ~dilate(~pixels, 1)[pixels])
+        bulk = np.bincount(labels, ~dilate(~pixels, 1)[pixels]) * ~are_lines(pixels, labels)
         lengths = np.maximum(np.bincount(labels, values > SURE) * (1 - inner) ** 2 / SPECK, 1)
         lengths = lengths if plane == LIGHT else np.ones_like(lengths)  # A dark line may be a wire.
         return cls(
