@@ -10,6 +10,7 @@ from itertools import product
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, chunks, sample_grid
+from inpaint_cli.masking.detection.shapes import FRINGE, with_fringe
 from inpaint_cli.numerics.boxes import box_mean, over_box
 from inpaint_cli.numerics.pyramids import blur
 from inpaint_cli.numerics.regions import dilate, region_means
@@ -22,9 +23,6 @@ OPAQUE_IMAGE = 0.4
 MISFIT, TOO_MUCH = 0.6, 0.15
 #: A speck is this many times the noise deep, and at least this dense. Its rim is a share of that.
 SIGNIFICANT, FAINTEST, RIM = 6.5, 0.02, 0.4
-#: Dirt can look this much wider in visible light. Pixels there go with it if they stand out from
-#: their surroundings by so many mean deviations.
-FRINGE, STANDS_OUT = 2, 3.2
 #: Dirt is narrower than this share of the long side, or than so many pixels.
 WIDEST_SHARE, WIDEST = 0.015, 49
 #: What is wide and this much denser than the film is the holder.
@@ -171,20 +169,11 @@ def damage_in_infrared(infrared: Array, colours: Array, sensitivity: float) -> M
         depths, doubt, film = _depths(own, visible, shares, width)
         rims = depths > np.maximum(RIM * least, over_box(np.maximum, depths, 5) / 6)
         dirt = rims & dilate(depths > least + doubt, 3)
-        found[rows] = _with_fringe(dirt, visible.mean(axis=0))[inner]
+        found[rows] = with_fringe(dirt, visible.mean(axis=0))[inner]
         holder[rows] = (film > densest)[inner]
     if holder.any():
         found = (found | holder) & ~dilate(_reaching_the_border(holder), FRINGE + 1)
     return found if found.mean() < TOO_MUCH else None
-
-
-def _with_fringe(dirt: Mask, visible: Array) -> Mask:
-    near = dilate(dirt, FRINGE)
-    share = box_mean((~near).astype(np.float32), 15) + 1e-6
-    deviation = np.abs(visible - box_mean(visible * ~near, 15) / share)
-    usual = box_mean(deviation * ~near, 15) / share
-    widened: Mask = dirt | near & (deviation > STANDS_OUT * usual + FAINTEST)
-    return widened
 
 
 def _reaching_the_border(mask: Mask) -> Mask:

@@ -1,14 +1,18 @@
-"""Sift marks by their shape, for ``--max-size`` and ``--no-scratches``."""
+"""The shapes of marks: tell lines from specks, sift them, and take in their fringes."""
 
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.numerics.regions import label
+from inpaint_cli.numerics.boxes import box_mean
+from inpaint_cli.numerics.regions import dilate, label
 
 #: A scratch or a hair is at least this long, and this many times as long as it is wide.
 SHORTEST, SLENDER = 8, 4.5
 #: A mark is about this much wider than its speck.
 RIM = 1.5
+#: A shadow or a sharpening halo reaches this far. Pixels there go with the damage if they stand out
+#: from their surroundings by so many mean deviations, and a little more.
+FRINGE, STANDS_OUT, FAINTEST = 2, 3.2, 0.02
 
 
 def are_lines(marks: Mask, labels: Array) -> Mask:
@@ -33,3 +37,12 @@ def sift(marks: Mask, max_size: int | None, scratches: bool) -> Mask:
     kept = marks.copy()
     kept[marks] = np.where(are_lines(marks, labels), scratches, is_small)[labels]
     return kept
+
+
+def with_fringe(dirt: Mask, visible: Array) -> Mask:
+    near = dilate(dirt, FRINGE)
+    share = box_mean((~near).astype(np.float32), 15) + 1e-6
+    deviation = np.abs(visible - box_mean(visible * ~near, 15) / share)
+    usual = box_mean(deviation * ~near, 15) / share
+    widened: Mask = dirt | near & (deviation > STANDS_OUT * usual + FAINTEST)
+    return widened

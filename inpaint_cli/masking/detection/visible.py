@@ -10,7 +10,7 @@ from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.masking.detection.exposure import Exposure
 from inpaint_cli.masking.detection.features import LIGHT, TRACE
 from inpaint_cli.masking.detection.odds import STEPS, View
-from inpaint_cli.masking.detection.shapes import sift
+from inpaint_cli.masking.detection.shapes import sift, with_fringe
 from inpaint_cli.masking.detection.verdict import SURE, evidence, verdict
 from inpaint_cli.numerics.boxes import box_mean, over_box
 from inpaint_cli.numerics.pyramids import halve
@@ -18,10 +18,10 @@ from inpaint_cli.numerics.regions import dilate, label, region_means
 from inpaint_cli.runtime import Level, note, stage
 
 #: The network knows the grain and the dust of whole frames up to this many pixels.
-KNOWN_PIXELS = 3e6
+KNOWN_PIXELS = 2e6
 #: At that size it looks this many ways, which makes its odds steadier.
 TURNS = 4
-#: At half the size, only marks this many pixels wide there count, and they need higher odds.
+#: At half the size, only marks this many pixels wide count. At any other, all need higher odds.
 BLOTCH, CAUTION = 5, 1.0
 #: So many squares of this side are tried at twice the size. All of the scan follows if they show
 #: so many sure specks that were missed.
@@ -44,9 +44,11 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
         note("it shows stars, so only the plainest damage was taken", Level.DETAIL)
         sensitivity -= STARRY_CAUTION
     soft = verdict(odds, polarity, sensitivity)
-    found = _full_size(soft * ~_highlights(soft > 127, brightness, sensitivity), view)
+    soft *= ~_highlights(soft > 127, brightness, sensitivity)
+    soft[with_fringe(soft > 127, brightness) & (soft <= 127)] = 192
+    found = _full_size(soft, view)
 
-    if math.prod(view.shape) > KNOWN_PIXELS / 2:
+    if math.prod(view.shape) > 0.6 * KNOWN_PIXELS:
         coarse = replace(view, factor=2 * factor)
         with stage(0.4):
             soft = verdict(replace(coarse, turns=TURNS).odds(), polarity, sensitivity, CAUTION)
@@ -55,7 +57,7 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
     while view.factor > 1 and _shows_more(
         view := replace(view, factor=-(view.factor // -2)), found
     ):
-        found |= _full_size(verdict(view.odds(), polarity, sensitivity), view)
+        found |= _full_size(verdict(view.odds(), polarity, sensitivity, CAUTION), view)
     return found
 
 
@@ -110,7 +112,7 @@ def _probes(view: View) -> list[tuple[slice, slice]]:
 def _shows_more(view: View, found: Mask) -> bool:
     missed = 0
     for box in _probes(view):
-        sure = view.odds_in(box)[:TRACE].max(axis=0) > SURE * STEPS
+        sure = view.odds_in(box)[:TRACE].max(axis=0) > (SURE + 2 * CAUTION) * STEPS
         known = found[:: view.factor, :: view.factor][box]
         missed += label(sure & ~dilate(known, 4)).max(initial=-1) + 1
     return missed >= MISSED
