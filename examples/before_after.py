@@ -1,6 +1,6 @@
 """Draw the README's picture: ``python examples/before_after.py SCAN``.
 
-The scan is ``cinestill50d_half_1.jpg`` of FILM-R, from github.com/daniela997/FilmDamageSimulator.
+The scan is ``velvia50_0.jpg`` of FILM-R, from github.com/daniela997/FilmDamageSimulator.
 """
 
 import sys
@@ -12,7 +12,7 @@ from PIL import Image
 from inpaint_cli import clean
 
 FIGURE = Path(__file__).parent.parent / "docs" / "figures" / "before_after.jpg"
-PART = np.s_[10:290, 690:1110]
+PART = np.s_[5:395, 20:440]
 
 scan = np.array(Image.open(sys.argv[1]))
 before, after = scan[PART], clean(scan)[PART]

@@ -26,6 +26,8 @@ BLOTCH, CAUTION = 5, 1.0
 #: So many squares of this side are tried at twice the size. All of the scan follows if they show
 #: so many sure specks that were missed.
 PROBES, PROBE, MISSED = 3, 320, 12
+#: Marks are cut back to where a finer look gives a trace these log-odds.
+TRIMMED = -3
 #: A mark is wide with this share of inner pixels, and brightness that varies this much is busy.
 INNER, BUSY = 0.15, 0.07
 #: A night sky is mostly darker than this, and has so many points that are this much brighter. Its
@@ -45,19 +47,24 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
         sensitivity -= STARRY_CAUTION
     soft = verdict(odds, polarity, sensitivity)
     soft *= ~_highlights(soft > 127, brightness, sensitivity)
-    soft[with_fringe(soft > 127, brightness) & (soft <= 127)] = 192
+    if factor == 1:  # In a reduced scan, a halo is within the mark's own rim.
+        soft[with_fringe(soft > 127, brightness)] = 255
     found = _full_size(soft, view)
 
+    wide = np.zeros_like(found)
     if math.prod(view.shape) > 0.6 * KNOWN_PIXELS:
         coarse = replace(view, factor=2 * factor)
         with stage(0.4):
             soft = verdict(replace(coarse, turns=TURNS).odds(), polarity, sensitivity, CAUTION)
         kept = _blotches(soft > 127) & ~_highlights(soft > 127, halve(brightness), sensitivity)
-        found |= _full_size(soft * kept, coarse)
+        found |= (wide := _full_size(soft * kept, coarse))
     while view.factor > 1 and _shows_more(
         view := replace(view, factor=-(view.factor // -2)), found
     ):
-        found |= _full_size(verdict(view.odds(), polarity, sensitivity, CAUTION), view)
+        odds = view.odds()
+        # The finer look also draws the outlines better, of all but blotches.
+        found &= _full_size((odds[TRACE] > TRIMMED * STEPS) * np.uint8(255), view) | wide
+        found |= _full_size(verdict(odds, polarity, sensitivity, CAUTION), view)
     return found
 
 
