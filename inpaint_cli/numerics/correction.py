@@ -65,7 +65,8 @@ def correct(best: Array, steered: Array, missing: Mask, searched: Array, turns: 
         answer = bundled(__package__, "filler.npz")(shown, turns)
         scaled = np.einsum("yxk,yxk->yx", answer[..., 1:], shown[..., :GAINS])
         brighter = contrast * (answer[..., 0] + scaled)
-        return (_followed(best[:, *wide]) * brighter)[:, *own] * missing[box]
+        changes: Array = (_followed(best[:, *wide]) * brighter)[:, *own] * missing[box]
+        return changes
 
     boxes = [box for box in boxes if missing[box].any()]
     for box, changes in zip(boxes, list(each(change, boxes)), strict=True):
