@@ -63,7 +63,7 @@ BEST = tuple(
 
 def attend(image: Array, missing: Mask, plan: Plan) -> Array:
     """Fill an opponent picture: steer, search where it pays, and let the network correct."""
-    with stage(0.7):
+    with stage(0.8):
         steered, best, searched = prepare(image, missing, plan)
     wanted = _most(_contrast(steered[0], FLAT), missing, plan.share)
     if wanted.any():
@@ -74,11 +74,12 @@ def attend(image: Array, missing: Mask, plan: Plan) -> Array:
 
 def prepare(image: Array, missing: Mask, plan: Plan) -> tuple[Array, Array, Array]:
     """What the network starts from: the steered fill, the searched one, and where that is."""
-    with stage(0.15):
+    with stage(0.05):
         steered = steered_fill(image, missing, *START)
     searched = np.zeros(missing.shape, np.float32)
     if plan.head_start:
-        correct(steered, steered, missing, searched)
+        with stage(0.05):
+            correct(steered, steered, missing, searched)
     best, promise = steered.copy(), _contrast(steered[0], CALM)
     for index, (schedule, share) in enumerate(plan.rounds):
         wanted = _most(promise, missing, share)
