@@ -5,7 +5,7 @@ import onnxruntime
 from onnx import TensorProto, helper, numpy_helper
 
 from benchmarks import harness as h
-from inpaint_cli.numerics.network import Network
+from inpaint_cli.numerics.network import Network, levels_of
 from tests.support import ROOT
 
 NETWORKS = {"filler": "numerics/filler.npz", "detector": "masking/detection/detector.npz"}
@@ -63,7 +63,7 @@ def main():
         peer, (theirs,) = h.fastest(
             session.run, None, {"input": np.moveaxis(planes, -1, 0)[None].copy()}
         )
-        took, ours = h.fastest(Network(matrices), planes)
+        took, ours = h.fastest(Network(levels_of(matrices)), planes)
         np.testing.assert_allclose(
             ours, np.moveaxis(theirs[0], 0, -1), atol=1e-3 * np.abs(ours).max()
         )

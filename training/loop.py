@@ -6,47 +6,54 @@ from collections.abc import Callable
 from pathlib import Path
 
 import cv2
+import numpy as np
 import torch
 from torch import Tensor
 
-from training.unet import Stage, export
+from inpaint_cli.arrays import Array
+from training.unet import Stage, export, load
 
 WARM_UP, MOMENTUM, DECAY = 100, 0.95, 0.02
 #: The rate holds for this share of the steps, and then falls to nothing.
-PLATEAU = 0.35
-#: From this share on, normalisation uses its running statistics, as a batch's own are noisy.
-FROZEN = 0.6
-STEPS_PER_CHECK = 500
+PLATEAU = 0.25
+STEPS_PER_CHECK = 1000
 
 
 def arguments(description: str | None, steps: int) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("photos", type=Path, help="a folder of undamaged photographs")
     parser.add_argument("--work", type=Path, required=True, help="a folder for the checkpoint")
+    parser.add_argument("--start", type=Path, help="exported weights to go on from (.npz)")
     parser.add_argument("--steps", type=int, default=steps)
-    parser.add_argument("--threads", type=int, default=1)
     return parser
 
 
-def _orthogonalised(matrix: Tensor) -> Tensor:
-    """About the nearest matrix whose singular values are all 1, by Newton and Schulz's steps."""
+def _orthogonalised(matrix: Array) -> Array:
+    """About the nearest matrix whose singular values are all 1, by Newton and Schulz's steps.
+
+    They run on its small Gram matrix, and are applied all at once.
+    """
     if len(matrix) > matrix.shape[1]:
         return _orthogonalised(matrix.T).T
-    matrix = matrix / (matrix.norm() + 1e-12)
+    matrix = matrix / (np.linalg.norm(matrix) + 1e-12)
+    gram = matrix @ matrix.T
+    whole = one = np.eye(len(gram), dtype=np.float32)
+    gram += 1e-7 * one  # Rounding must not leave a negative eigenvalue, which would run away.
     for _ in range(5):
-        gram = matrix @ matrix.T
-        matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix
-    return matrix
+        step = 3.4445 * one + (2.0315 * gram - 4.775 * one) @ gram
+        gram, whole = step @ gram @ step, step @ whole
+    nearest: Array = whole @ matrix
+    return nearest
 
 
 class Optimiser:
     """Muon (Jordan et al., 2024) for the inner kernels, and Adam for the rest."""
 
     def __init__(self, network: Stage) -> None:
-        head = network.leave.convolution.weight
-        self._kernels = [p for p in network.parameters() if p.ndim == 4 and p is not head]
+        head = network.leave.kernel
+        self._kernels = [p for p in network.parameters() if p.ndim == 2 and p is not head]
         self._momenta = [torch.zeros_like(kernel) for kernel in self._kernels]
-        others = [p for p in network.parameters() if p.ndim < 4 or p is head]
+        others = [p for p in network.parameters() if p.ndim < 2 or p is head]
         self._adam = torch.optim.Adam(others, betas=(0.9, 0.99), foreach=True)
 
     @torch.no_grad()
@@ -56,7 +63,7 @@ class Optimiser:
         for kernel, momentum in zip(self._kernels, self._momenta, strict=True):
             assert kernel.grad is not None
             ahead = kernel.grad.lerp(momentum.lerp_(kernel.grad, 1 - MOMENTUM), MOMENTUM)
-            change = _orthogonalised(ahead.flatten(1)).reshape(kernel.shape)
+            change = torch.from_numpy(_orthogonalised(ahead.numpy()))
             kernel.mul_(1 - rate * DECAY).sub_(change, alpha=rate)
 
 
@@ -68,7 +75,7 @@ def train(
     rate: float,
 ) -> None:
     """Train on from the checkpoint in ``options.work``, and keep ``weights.npz`` beside it."""
-    torch.set_num_threads(options.threads)
+    torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     cv2.setNumThreads(1)
     options.work.mkdir(parents=True, exist_ok=True)
@@ -76,9 +83,10 @@ def train(
     if checkpoint.exists():
         done, state = torch.load(checkpoint)
         network.load_state_dict(state)
+    elif options.start:
+        load(network, options.start)
     optimiser, total, started = Optimiser(network), 0.0, time.process_time()
     for step in range(done + 1, options.steps + 1):
-        network.train(step < FROZEN * options.steps)
         network.zero_grad()
         error = loss(step / options.steps)
         error.backward()  # type: ignore[no-untyped-call]
@@ -88,7 +96,6 @@ def train(
         total += error.item()
         if step % STEPS_PER_CHECK == 0 or step == options.steps:
             with torch.no_grad():
-                network.eval()
                 scores = validate()
             minutes = (time.process_time() - started) / 60
             mean, total = total / STEPS_PER_CHECK, 0

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
+
+from inpaint_cli.arrays import Array
+from training.products import Convolve, Mix
 
 
 class Level(NamedTuple):
@@ -19,93 +21,90 @@ class Level(NamedTuple):
 
 
 class Layer(nn.Module):
-    """A convolution. Its normalisation and its shortcut help training, and fold into it after."""
+    """A 3×3 convolution with a ReLU, or a plain 1×1. One that keeps its width learns a residual."""
 
-    def __init__(self, before: int, after: int, side: int, *, normalised: bool) -> None:
+    def __init__(self, before: int, after: int, side: int, gain: float = 1) -> None:
         super().__init__()
-        self.shortcut = before == after and side == 3
-        self.convolution = nn.Conv2d(before, after, side, padding=side // 2, bias=not normalised)
-        self.norm = nn.BatchNorm2d(after, momentum=0.02) if normalised else None
-        if self.norm is not None and self.shortcut:
-            nn.init.constant_(self.norm.weight, 0.5)
-        elif not self.shortcut:
-            nn.init.kaiming_normal_(self.convolution.weight, nonlinearity="linear")
+        self._operation = Convolve if side == 3 else Mix
+        self._shortcut = torch.zeros(side * side * before, after)
+        if before == after and side == 3:
+            self._shortcut[4 * before : 5 * before], gain = torch.eye(before), 0.5
+        rows = len(self._shortcut)
+        self.kernel = nn.Parameter(torch.randn(rows, after) * gain / rows**0.5)
+        self.bias = nn.Parameter(torch.zeros(after))
 
     def forward(self, planes: Tensor) -> Tensor:
-        result: Tensor = self.convolution(planes)
-        if self.norm is not None:
-            result = self.norm(result)
-        return result.add_(planes) if self.shortcut else result
+        result: Tensor = self._operation.apply(planes, self.kernel + self._shortcut, self.bias)
+        return result
 
-    def folded(self) -> Tensor:
-        """One matrix: a row for each tap and input channel, and the bias as the last row."""
-        kernel, bias = self.convolution.weight.clone(), self.convolution.bias
-        if (norm := self.norm) is not None:
-            assert norm.running_var is not None and norm.running_mean is not None
-            gain = norm.weight / (norm.running_var + norm.eps).sqrt()
-            kernel, bias = kernel * gain[:, None, None, None], norm.bias - gain * norm.running_mean
-        if self.shortcut:
-            kernel[:, :, 1, 1] += torch.eye(len(kernel))
-        assert bias is not None
-        return torch.cat([kernel.permute(2, 3, 1, 0).flatten(0, 2), bias[None]])
+    @torch.no_grad()
+    def matrix(self) -> Array:
+        """A row for each tap and input channel, and the bias as the last row."""
+        return torch.cat([self.kernel + self._shortcut, self.bias[None]]).numpy()
+
+    @torch.no_grad()
+    def take(self, matrix: Array | None) -> None:
+        """The reverse of `matrix`. Without one, the layer passes its input on unchanged."""
+        self.kernel[:] = self.bias[:] = 0
+        if matrix is not None:
+            rows = torch.from_numpy(matrix).float()
+            self.kernel[:], self.bias[:] = rows[:-1] - self._shortcut, rows[-1]
 
 
 def _fold_blocks(planes: Tensor) -> Tensor:
     """Each 2×2 block becomes one pixel with four times the channels."""
-    count, channels, height, width = planes.shape
-    blocks = planes.permute(0, 2, 3, 1).reshape(count, height // 2, 2, width // 2, 2 * channels)
-    return blocks.transpose(2, 3).flatten(3).permute(0, 3, 1, 2)
+    height, width, count, channels = planes.shape
+    blocks = planes.reshape(height // 2, 2, width // 2, 2, count, channels)
+    return blocks.permute(0, 2, 4, 1, 3, 5).flatten(3)
 
 
 def _unfold_blocks(planes: Tensor) -> Tensor:
-    count, channels, height, width = planes.shape
-    blocks = planes.permute(0, 2, 3, 1).reshape(count, height, width, 2, channels // 2)
-    return blocks.transpose(2, 3).reshape(count, 2 * height, 2 * width, -1).permute(0, 3, 1, 2)
+    height, width, count, _ = planes.shape
+    blocks = planes.reshape(height, width, count, 2, 2, -1).permute(0, 3, 1, 4, 2, 5)
+    return blocks.reshape(2 * height, 2 * width, count, -1)
 
 
 class Stage(nn.Module):
-    """One level of the U, with all the coarser ones inside it."""
+    """One level of the U, with all the coarser ones inside it. Activations are H×W×N×C."""
 
-    def __init__(
-        self, before: int, after: int, levels: Sequence[Level], normalised: bool, first: bool
-    ) -> None:
+    def __init__(self, before: int, after: int, levels: Sequence[Level], first: bool = True) -> None:
         super().__init__()
         (width, down, up), *coarser = levels
-        self.enter = Layer(4 * before, width, 3 if first else 1, normalised=normalised)
+        self.enter = Layer(4 * before, width, 3 if first else 1)
         self.down, self.up = (
-            nn.ModuleList(Layer(width, width, 3, normalised=normalised) for _ in range(count))
-            for count in (down, up)
+            nn.Sequential(*(Layer(width, width, 3) for _ in range(count))) for count in (down, up)
         )
-        self.inner = Stage(width, width, coarser, normalised, False) if coarser else None
-        self.leave = Layer(width, 4 * after, 1, normalised=False)
-        self.leave.convolution.weight.data *= 0.05 if first else 0.4
+        self.inner = Stage(width, width, coarser, first=False) if coarser else None
+        self.leave = Layer(width, 4 * after, 1, gain=0.05 if first else 0.4)
 
     def forward(self, planes: Tensor) -> Tensor:
-        planes = functional.relu_(self.enter(_fold_blocks(planes)))
-        for layer in self.down:
-            planes = functional.relu_(layer(planes))
+        planes = self.down(self.enter(_fold_blocks(planes)).relu())
         if self.inner is not None:
             planes = planes + self.inner(planes)
-        for layer in self.up:
-            planes = functional.relu_(layer(planes))
-        return _unfold_blocks(self.leave(planes))
+        return _unfold_blocks(self.leave(self.up(planes)))
 
-    def matrices(self, level: int = 0) -> Iterator[tuple[str, Tensor]]:
+    def answer(self, planes: Tensor) -> Tensor:
+        """From N×H×W×C to N×H×W×K."""
+        answer: Tensor = self(planes.permute(1, 2, 0, 3))
+        return answer.permute(2, 0, 1, 3).contiguous()
+
+    def layers(self, level: int = 0) -> Iterator[tuple[str, Layer]]:
         for name, layer in self.named_modules():
             if isinstance(layer, Layer) and not name.startswith("inner"):
-                yield f"{level}.{name}", layer.folded()
+                yield f"{level}.{name}", layer
         if self.inner is not None:
-            yield from self.inner.matrices(level + 1)
+            yield from self.inner.layers(level + 1)
 
 
-def unet(inputs: int, outputs: int, levels: Sequence[Level], *, normalised: bool) -> Stage:
-    network = Stage(inputs, outputs, levels, normalised, first=True)
-    return network.to(memory_format=torch.channels_last)  # type: ignore[call-overload,no-any-return]
-
-
-@torch.no_grad()
 def export(network: Stage, path: Path) -> None:
-    arrays = {name: matrix.numpy().astype(np.float16) for name, matrix in network.matrices()}
+    arrays = {name: layer.matrix().astype(np.float16) for name, layer in network.layers()}
     unfinished = path.with_suffix(".part.npz")
     np.savez_compressed(unfinished, allow_pickle=False, **arrays)
     unfinished.replace(path)
+
+
+def load(network: Stage, path: Path) -> None:
+    """Start from exported weights. The network may have gained layers since."""
+    with np.load(path) as matrices:
+        for name, layer in network.layers():
+            layer.take(matrices.get(name))

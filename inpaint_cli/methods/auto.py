@@ -21,7 +21,7 @@ from inpaint_cli.numerics.pyramids import smooth_fill
 from inpaint_cli.numerics.regions import bounds, region_means, wider_than
 from inpaint_cli.numerics.steps import fill_depths
 from inpaint_cli.options import About, Options, Seed
-from inpaint_cli.runtime import Level, each, note, stage
+from inpaint_cli.runtime import Level, note, stage
 
 Effort = Literal["fast", "normal", "best"]
 
@@ -101,9 +101,8 @@ def _by_width(image: Array, missing: Mask, kind: Kind, effort: Effort, seed: int
         image = edge.fill(image, missing, rounds=3)
     else:
         note("chose patchmatch for wide holes", Level.DETAIL)
-        if (
-            thin.any()
-        ):  # It gets a first fill, so that it neither blocks sources nor is copied black.
+        # Thin damage gets a first fill, so that it neither blocks sources nor is copied black.
+        if thin.any():
             box = bounds(thin, 8)
             image[:, *box] += edge.fill(image[:, *box].copy(), missing[box]) * thin[box]
         iterations = {"fast": 3, "normal": 6, "best": 12}[effort]
@@ -123,10 +122,7 @@ def _thin(image: Array, missing: Mask, effort: Effort) -> Array:
     )
     if effort == "fast":
         return edge.fill(image, missing)
-    if effort == "normal":
-        return from_opponent(attend(to_opponent(image), missing, NORMAL))
-    fills = each(lambda plan: attend(to_opponent(image).copy(), missing, plan), BEST)
-    return from_opponent(np.mean(list(fills), axis=0))
+    return from_opponent(attend(to_opponent(image), missing, BEST if effort == "best" else NORMAL))
 
 
 def _screen(image: Array, missing: Mask, effort: Effort, seed: int) -> Array:

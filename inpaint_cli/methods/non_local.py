@@ -39,4 +39,5 @@ def fill(
 
 def follow(schedule: Schedule, image: Array, missing: Mask) -> Array:
     start = steered_fill(to_opponent(image), missing, *START)
-    return from_opponent(refine(start, missing, schedule))
+    refine(start, missing, schedule)
+    return from_opponent(start)

@@ -1,103 +1,108 @@
 """Spend time where it pays: on the holes in busy surroundings, and on those that still change."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.numerics.boxes import box_mean
-from inpaint_cli.numerics.correction import correct
+from inpaint_cli.numerics.correction import Draft, correct
 from inpaint_cli.numerics.groups import Model, Schedule, refine
+from inpaint_cli.numerics.pyramids import smooth_fill
 from inpaint_cli.numerics.regions import dilate
-from inpaint_cli.numerics.steering import steered_fill
+from inpaint_cli.numerics.steering import improve
 from inpaint_cli.runtime import stage
 
 #: Rounds and steps of the steered fill that the network has learned to correct.
 START = (2, 15)
+#: Detail in colour counts as noise up to this many times its median.
+NOISE = 3
 #: Side of the square in which contrast and change are measured.
 AROUND = 13
-#: Holes in less contrast than the first get no search, and in less than the second no network.
-CALM, FLAT = 2.5 / 255, 0.6 / 255
-#: What the network needs around a hole.
-CONTEXT = 10
+#: Holes in less contrast than this get no search.
+CALM = 2.5 / 255
+#: The network is told of a search's doubts up to this far from its holes.
+DOUBTED = 3
 
 
 class Round(NamedTuple):
-    """A search for look-alikes."""
+    """A search for look-alikes, and then perhaps a correction."""
 
-    schedule: Schedule
-    #: It runs on the holes that are likely to hold this share of what there is to gain.
-    share: float
-
-
-class Plan(NamedTuple):
-    rounds: tuple[Round, ...] = ()
-    #: The ways in which the network sees the picture: 1, 2, 4 or 8.
-    turns: int = 1
-    #: Whether it also corrects the steered fill, before any search.
-    head_start: bool = False
-    #: It corrects the holes that have this share of the contrast.
+    schedule: Schedule | None
+    #: It searches for the holes that are likely to hold this share of what there is to gain.
     share: float = 1
+    #: The ways in which the network then sees the picture: 0, 1, 2, 4 or 8.
+    turns: int = 0
 
 
-def _one_pass(model: Model, share: float, noise: float = 11 / 255) -> Round:
-    return Round(Schedule(1, (model,), last_noise=noise, misfit_steps=6), share)
+def _pass(noise: float, *models: Model, misfit_steps: int = 6) -> Schedule:
+    return Schedule(1, models, last_noise=noise / 255, misfit_steps=misfit_steps)
 
 
-QUICK = Plan((_one_pass(Model(8, 2, 16, 8), 0.82),))
-NORMAL = Plan(
-    (_one_pass(Model(11, 1.8, 22, 12), 0.9, 16 / 255), _one_pass(Model(7, 2, 28, 11), 0.93))
+Plan = tuple[Round, ...]
+QUICK = (Round(_pass(11, Model(8, 2, 16, 8)), 0.82, turns=1),)
+NORMAL = (
+    Round(_pass(16, Model(11, 1.8, 22, 12)), 0.9),
+    Round(_pass(11, Model(7, 2, 28, 11)), 0.93, turns=1),
 )
-_TWO_SIZES = (Model(6, 2, 48, 14), Model(9, 2.5, 60, 19))
-#: Many passes, and a few that look far. They err in different ways, so their mean beats both.
-BEST = tuple(
-    Plan((Round(schedule, 0.98),), turns=4, head_start=True)
-    for schedule in (
-        Schedule(5, _TWO_SIZES, 1.5, 22 / 255, 10 / 255),
-        Schedule(2, (Model(7, 2.5, 48, 24),), 1.8, 20 / 255, 12 / 255),
-    )
+#: The network and the search take turns, since each sees what the other cannot.
+BEST = (
+    Round(None, turns=2),
+    Round(_pass(16, Model(12, 3, 40, 20)), 0.99, turns=2),
+    Round(_pass(12, Model(8, 2.7, 48, 22)), 0.99, turns=2),
+    Round(_pass(10, Model(6, 3, 40, 14), Model(9, 3, 48, 19)), 0.99, turns=8),
 )
 
 
 def attend(image: Array, missing: Mask, plan: Plan) -> Array:
     """Fill an opponent picture: steer, search where it pays, and let the network correct."""
-    with stage(0.8):
-        steered, best, searched = prepare(image, missing, plan)
-    wanted = _most(_contrast(steered[0], FLAT), missing, plan.share)
-    if wanted.any():
-        with _around(wanted, CONTEXT, best) as (part, at):
-            correct(part, steered[:1, *at], missing[at], searched[at], plan.turns)
-    return best
+    with stage(0.1 / len(plan)):
+        draft = steer(image, missing)
+    for index, (schedule, share, turns) in enumerate(plan):
+        with stage(1 / (len(plan) - index)):
+            if schedule:
+                with stage(0.6 if turns else 1):
+                    search(draft, schedule, share)
+            if turns:
+                correct(draft, turns)
+    return draft.image
 
 
-def prepare(image: Array, missing: Mask, plan: Plan) -> tuple[Array, Array, Array]:
-    """What the network starts from: the steered fill, the searched one, and where that is."""
-    with stage(0.05):
-        steered = steered_fill(image, missing, *START)
-    searched = np.zeros(missing.shape, np.float32)
-    if plan.head_start:
-        with stage(0.05):
-            correct(steered, steered, missing, searched)
-    best, promise = steered.copy(), _contrast(steered[0], CALM)
-    for index, (schedule, share) in enumerate(plan.rounds):
-        wanted = _most(promise, missing, share)
-        if not wanted.any():
-            break
-        before = best[0].copy()
-        reach = max(model.patch + model.search for model in schedule.models)
-        with stage(1 / (len(plan.rounds) - index)), _around(wanted, reach, best) as (part, at):
-            refine(part, missing[at], schedule, wanted[at])
-        searched += wanted * np.float32(schedule.passes)
-        promise = box_mean((best[0] - before) ** 2, AROUND)
-    return steered, best, searched.clip(0, 2)
+def steer(image: Array, missing: Mask) -> Draft:
+    """The steered fill. It would carry noise far into the holes, so colour loses that first."""
+    start = smooth_fill(image, missing)
+    if len(start) > 1:
+        detail = start[1:] - box_mean(start[1:], 3)
+        sample = np.flatnonzero(~missing)[:: 1 + missing.size // 4096 | 1]
+        usual = np.median(np.abs(detail.reshape(len(detail), -1)[:, sample]), axis=1)
+        limits = NOISE * usual[:, None, None]
+        start[1:] -= np.maximum(np.minimum(detail, limits, out=detail), -limits, out=detail)
+    return Draft.of(improve(start, missing, *START).copy(), missing)
 
 
-def _contrast(brightness: Array, least: float) -> Array:
-    variance = box_mean((brightness - box_mean(brightness, 7)) ** 2, AROUND)
-    contrast: Array = variance * (variance > least**2)
-    return contrast
+def search(draft: Draft, schedule: Schedule, share: float) -> None:
+    """The first search goes by the contrast, and later ones by how much has changed since."""
+    brightness = draft.image[0]
+    if draft.searches.any():
+        promise = box_mean((brightness - draft.earlier) ** 2, AROUND)
+    else:
+        promise = box_mean((brightness - box_mean(brightness, 7)) ** 2, AROUND)
+        promise *= promise > CALM**2
+    wanted = _most(promise, draft.missing, share)
+    if not wanted.any():
+        return
+    draft.earlier = brightness.copy()
+    reach = max(model.patch + model.search for model in schedule.models)
+    rows, columns = (
+        np.flatnonzero(dilate(np.atleast_2d(wanted.any(axis=axis)), reach)) for axis in (1, 0)
+    )
+    at = np.ix_(rows, columns)
+    part = draft.image.take(rows, axis=1).take(columns, axis=2)
+    misfit, variance = refine(part, draft.missing[at], schedule, wanted[at])
+    draft.image[:, wanted] = part[:, wanted[at]]
+    near = dilate(wanted, DOUBTED)
+    draft.misfit[near], draft.variance[near] = misfit[near[at]], variance[near[at]]
+    draft.searches += wanted
 
 
 def _most(promise: Array, missing: Mask, share: float) -> Mask:
@@ -107,15 +112,3 @@ def _most(promise: Array, missing: Mask, share: float) -> Mask:
     least = values[min(np.searchsorted(total, (1 - share) * total[-1]), len(values) - 1)]
     wanted: Mask = missing & (promise >= least) & (promise > 0)
     return wanted
-
-
-@contextmanager
-def _around(wanted: Mask, reach: int, image: Array) -> Iterator[tuple[Array, tuple[Any, ...]]]:
-    """The rows and columns near the wanted pixels, which are then put back."""
-    rows, columns = (
-        np.flatnonzero(dilate(np.atleast_2d(wanted.any(axis=axis)), reach)) for axis in (1, 0)
-    )
-    at = np.ix_(rows, columns)
-    part = image.take(rows, axis=1).take(columns, axis=2)
-    yield part, at
-    image[:, wanted] = part[:, wanted[at]]

@@ -45,8 +45,13 @@ class Schedule(NamedTuple):
 
 
 def refine(image: Array, missing: Mask, schedule: Schedule, wanted: Mask | None = None) -> Array:
-    """Improve the estimate in the holes of an opponent picture, or in those wanted, in place."""
+    """Improve the estimate in the holes of an opponent picture, or in those wanted, in place.
+
+    Returns two planes that say how far to trust the last pass's brightness: how much it missed
+    each known pixel by, and the variance among the patches' estimates.
+    """
     steering, steps_left = Steering(missing), schedule.passes * len(schedule.models)
+    doubts = np.zeros((2, *missing.shape), np.float32)
     for index, early in enumerate(np.linspace(0, 1, schedule.passes)[::-1].tolist()):
         noise = schedule.first_noise**early * schedule.last_noise ** (1 - early)
         # The first half of the passes only has to find the shapes, for which brightness is enough.
@@ -60,15 +65,16 @@ def refine(image: Array, missing: Mask, schedule: Schedule, wanted: Mask | None 
                     estimates.append(_model(planes, search, size, model.neighbours, noise))
             steps_left -= 1
         if estimates:
-            modelled = np.mean(estimates, axis=0)
-            planes[:] = _meet_known_pixels(
-                modelled, planes, missing, steering, schedule.misfit_steps
-            )
-    return image
+            moments = estimates[0] if len(estimates) == 1 else np.mean(estimates, axis=0)
+            modelled = moments[:-1]
+            misfit = (planes - modelled) * ~missing
+            doubts[0], doubts[1] = misfit[0], np.abs(moments[-1] - modelled[0] ** 2)
+            planes[:] = _meet_known_pixels(modelled, misfit, steering, schedule.misfit_steps)
+    return doubts
 
 
 def _model(image: Array, search: Search, size: int, neighbours: int, noise: float) -> Array:
-    """The average of the patches' estimates, at their known pixels as well."""
+    """The mean of the patches' estimates, at known pixels too, and of their squared brightness."""
     patches, window = Patches(image, size), taper(size)
     count = min(neighbours, search.candidates)
 
@@ -82,9 +88,11 @@ def _model(image: Array, search: Search, size: int, neighbours: int, noise: floa
         ]
         # A patch counts by how much of it is known, and by how close its group is.
         trust = (known.mean(axis=1) + 0.01) / np.sqrt(groups.distances.mean(axis=1) + 1e-4)
-        return groups.targets, patches.planar(np.concatenate(values)), np.outer(trust, window)
+        planar = patches.planar(np.concatenate(values))
+        return groups.targets, np.hstack([planar, planar[:, :1] ** 2]), np.outer(trust, window)
 
-    average, modelled = Average(image, size), image.copy()
+    modelled = np.concatenate([image, image[:1] ** 2])
+    average = Average(modelled, size)
     for result in each(estimate, search.pieces):
         average.add(*result)
     average.write(modelled, np.ones(image.shape[1:], bool))
@@ -120,12 +128,10 @@ def conditional_mean(patches: Patches, groups: Groups, seen: Array, noise: float
     return estimate
 
 
-def _meet_known_pixels(
-    modelled: Array, image: Array, missing: Mask, steering: Steering, steps: int
-) -> Array:
+def _meet_known_pixels(modelled: Array, misfit: Array, steering: Steering, steps: int) -> Array:
     """What the model gets wrong beside a hole, it gets wrong inside too: carry that in."""
     frame = steering.frame
-    misfit = frame.embed((image - modelled) * ~missing)
+    misfit = frame.embed(misfit)
     steering.follow(frame.embed(modelled) + misfit)
     steering.relax(misfit, steps, MISFIT_DAMPING)
     corrected: Array = modelled + frame.picture(misfit)

@@ -6,10 +6,11 @@ weights file has a matrix for each layer, named like ``0.down.1``: a row for eac
 channel, and then the bias. ``training/unet.py`` is the same in PyTorch.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
 from itertools import count, takewhile
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -18,7 +19,7 @@ from inpaint_cli.arrays import Array, chunks
 
 #: Winograd's F(4, 3), applied down the columns: four rows come from six products instead of twelve.
 ROWS, SPAN = 4, 6
-_INTO = np.array(
+INTO = np.array(
     [
         [4, 0, -5, 0, 1, 0],
         [0, -4, -4, 1, 1, 0],
@@ -29,8 +30,8 @@ _INTO = np.array(
     ],
     np.float32,
 )
-_KERNEL = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
-_BACK = np.array(
+KERNEL = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
+BACK = np.array(
     [[1, 1, 1, 1, 1, 0], [0, 1, -1, 2, -2, 0], [0, 1, 1, 4, 4, 0], [0, 1, -1, 8, -8, 1]], np.float32
 )
 #: Pixels of each of the six products that are worked on at a time, to stay in the cache.
@@ -57,7 +58,7 @@ class Convolution:
     def __init__(self, matrix: Array) -> None:
         self._bias = matrix[-1]
         rows = matrix[:-1].reshape(3, -1, len(self._bias))
-        self._kernels = np.tensordot(_KERNEL, rows, 1).astype(np.float32)[:, None]
+        self._kernels = np.tensordot(KERNEL, rows, 1).astype(np.float32)[:, None]
 
     def __call__(self, source: Canvas) -> Canvas:
         (rows, pitch, before), after = source.framed.shape, len(self._bias)
@@ -83,10 +84,10 @@ class Convolution:
         for part in chunks(len(spans), at_once):
             done = groups[part]
             used = -(len(done) * pitch // -3)
-            np.matmul(_INTO, spans[part], out=waves_by_group[: len(done)])
+            np.matmul(INTO, spans[part], out=waves_by_group[: len(done)])
             np.matmul(patches[:, :, :used], self._kernels, out=answers[:, :, :used])
             products_by_group[:, 1] += bias  # The second product goes into all four rows.
-            np.matmul(_BACK, products_by_group[: len(done)], out=done)
+            np.matmul(BACK, products_by_group[: len(done)], out=done)
             np.maximum(done, zero, out=done)
         return result.sealed()
 
@@ -104,38 +105,52 @@ def _mixed(planes: Array, matrix: Array) -> Array:
     return mixed.reshape(*planes.shape[:2], -1)
 
 
+class Level(NamedTuple):
+    """The matrices of one level of the U."""
+
+    enter: Array
+    down: list[Array]
+    up: list[Array]
+    leave: Array
+
+
+def levels_of(matrices: Mapping[str, Array]) -> list[Level]:
+    def run(pattern: str) -> list[Array]:
+        names = takewhile(matrices.__contains__, map(pattern.format, count()))
+        return [matrices[name].astype(np.float32) for name in names]
+
+    return [
+        Level(enter, run(f"{level}.down.{{}}"), run(f"{level}.up.{{}}"), leave)
+        for level, (enter, leave) in enumerate(zip(run("{}.enter"), run("{}.leave"), strict=True))
+    ]
+
+
+def over_turns(answer: Callable[..., Array], turns: int, *pictures: Array) -> Array:
+    """The mean answer for up to eight ways to turn and mirror, in which a network errs variously."""
+    total = answer(*pictures)
+    for turn in range(1, turns):
+        flip = np.s_[:: -1 if turn & 1 else 1, :: -1 if (turn ^ turn >> 2) & 1 else 1]
+        axes = (0, 1) if turn & 2 else (0, 0)
+        total += answer(*(each[flip].swapaxes(*axes) for each in pictures)).swapaxes(*axes)[flip]
+    return total / turns if turns > 1 else total
+
+
 class Network:
     """One level of the U, with all the coarser ones inside it."""
 
-    def __init__(self, matrices: Mapping[str, Array], level: int = 0) -> None:
-        def layers(way: str) -> list[Convolution]:
-            names = takewhile(matrices.__contains__, (f"{level}.{way}.{n}" for n in count()))
-            return [Convolution(matrices[name]) for name in names]
-
-        enter, self._leave = matrices[f"{level}.enter"], matrices[f"{level}.leave"]
+    def __init__(self, levels: Sequence[Level], first: bool = True) -> None:
+        self.levels = levels
+        (enter, down, up, self._leave), *coarser = levels
         # The first level enters by a 3×3 convolution, and the others by 1×1.
-        self._enter = enter if level else None
-        self._down = layers("down") if level else [Convolution(enter), *layers("down")]
-        self._inner = Network(matrices, level + 1) if f"{level + 1}.enter" in matrices else None
-        self._up = layers("up")
-        #: The sides of an input are padded to multiples of this.
-        self.grid: int = 2 * self._inner.grid if self._inner else 2
+        self._enter = None if first else enter
+        self._down = [*map(Convolution, [enter, *down] if first else down)]
+        self._inner = Network(coarser, first=False) if coarser else None
+        self._up = [*map(Convolution, up)]
 
-    def __call__(self, planes: Array, turns: int = 1) -> Array:
-        """From H×W×C, the H×W×K answer: the mean for up to eight ways to turn and mirror it.
-
-        The network errs differently in each.
-        """
-        total = self._answer(planes)
-        for turn in range(1, turns):
-            flip = np.s_[:: -1 if turn & 1 else 1, :: -1 if (turn ^ turn >> 2) & 1 else 1]
-            axes = (1, 0, 2) if turn & 2 else (0, 1, 2)
-            total += self._answer(planes[flip].transpose(axes)).transpose(axes)[flip]
-        return total / turns if turns > 1 else total
-
-    def _answer(self, planes: Array) -> Array:
-        height, width = planes.shape[:2]
-        spare = ((0, -height % self.grid), (0, -width % self.grid), (0, 0))
+    def __call__(self, planes: Array) -> Array:
+        """From H×W×C, the H×W×K answer."""
+        (height, width), grid = planes.shape[:2], 2 ** len(self.levels)
+        spare = ((0, -height % grid), (0, -width % grid), (0, 0))
         padded = np.ascontiguousarray(np.pad(planes, spare, "symmetric"))
         answer = np.zeros((*padded.shape[:2], self._leave.shape[1] // 4), np.float32)
         self._add(padded, answer)
@@ -165,4 +180,4 @@ class Network:
 @cache
 def bundled(package: str, name: str) -> Network:
     with (files(package) / name).open("rb") as stream, np.load(stream) as arrays:
-        return Network({layer: arrays[layer].astype(np.float32) for layer in arrays})
+        return Network(levels_of(arrays))

@@ -30,10 +30,10 @@ CROWDED = 0.3
 
 def steered_fill(image: Array, missing: Mask, rounds: int, steps: int) -> Array:
     """Fill an opponent picture that is zero in its holes, with a fresh tensor in each round."""
-    return _improve(smooth_fill(image, missing), missing, rounds, steps)
+    return improve(smooth_fill(image, missing), missing, rounds, steps)
 
 
-def _improve(image: Array, missing: Mask, rounds: int, steps: int) -> Array:
+def improve(image: Array, missing: Mask, rounds: int, steps: int) -> Array:
     core = ~dilate(~missing, DEEP)
     if core.any():
         wide = dilate(core, DEEP + 1) & missing
@@ -41,7 +41,7 @@ def _improve(image: Array, missing: Mask, rounds: int, steps: int) -> Array:
         # A coarse pixel on the rim is a hole too, unless that would leave nothing known.
         coarse = (share > 0.3) & (share > share.min())
         # Coarse steps are cheap, and what they leave undone no finer level can mend.
-        solved = _improve(halve(image), coarse, rounds, max(min(2 * steps, COARSE_STEPS), steps))
+        solved = improve(halve(image), coarse, rounds, max(min(2 * steps, COARSE_STEPS), steps))
         np.copyto(image, double(solved, missing.shape), where=wide)
 
     steering = Steering(missing)

@@ -44,7 +44,7 @@ def test_the_runner_computes_the_plain_network(path, shape, band, monkeypatch):
     channels = (len(matrices["0.enter"]) - 1) // 36
     planes = np.random.default_rng(0).normal(size=(*shape, channels)).astype(np.float32)
     expected = plain_network(matrices, planes.astype(float))
-    found = network.Network(matrices)(planes)
+    found = network.Network(network.levels_of(matrices))(planes)
     np.testing.assert_allclose(found, expected, atol=1e-4 * np.abs(expected).max())
 
 

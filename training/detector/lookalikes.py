@@ -131,5 +131,15 @@ def border(scene: Array, rng: Generator, zoom: float) -> None:
         _paint(turned, np.clip(hole + 0.5, 0, 1), 1 - rebate)
 
 
+def gleams(scene: Array, rng: Generator, zoom: float) -> None:
+    """The photograph's own small highlights or shadows, made as stark as on metal in the sun."""
+    sign, side = (1 if rng.random() < 0.7 else -1), int(zoom * rng.choice([3, 5, 7, 11])) | 1
+    brightness = sign * cv2.cvtColor(scene, cv2.COLOR_RGB2GRAY)
+    small = cv2.morphologyEx(brightness, cv2.MORPH_TOPHAT, np.ones((side, side)))
+    least = max(rng.uniform(0.2, 0.7) * small.max(), 0.06)
+    scene += (sign * rng.uniform(1, 4) * np.maximum(small - least, 0))[..., None]
+    scene.clip(0, 1, out=scene)
+
+
 #: The share of the views that get each.
-LOOKALIKES = {stars: 0.02, lettering: 0.16, wires: 0.09, ornaments: 0.1, border: 0.1}
+LOOKALIKES = {gleams: 0.25, stars: 0.02, lettering: 0.16, wires: 0.09, ornaments: 0.1, border: 0.1}

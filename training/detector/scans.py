@@ -42,7 +42,11 @@ def _framed(photo: Array, view: View, side: int, rng: Generator) -> Array:
     way = cv2.INTER_CUBIC if span < 1.3 * side else cv2.INTER_AREA
     crop = cv2.resize(photo[top : top + span, left : left + span], (side, side), interpolation=way)
     crop = np.rot90(crop, rng.choice([0, 0, 0, 1, 2, 3]))[:, :: rng.choice([-1, 1])]
-    return np.ascontiguousarray(crop, np.float32) / 255
+    scene = np.ascontiguousarray(crop, np.float32) / 255
+    if rng.random() < 0.25:  # Slides and processed pictures have more contrast than most of these.
+        middle = scene.mean()
+        scene = np.clip(middle + rng.normal(0, 0.1) + rng.uniform(1, 2) * (scene - middle), 0, 1)
+    return scene[..., rng.permutation(3)].copy() if rng.random() < 0.2 else scene
 
 
 def _developed(scene: Array, rng: Generator, lens: float) -> Array:

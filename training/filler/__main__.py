@@ -1,6 +1,7 @@
 """Train the network that corrects a fill, for the least error, on a folder of photographs."""
 
 from collections import deque
+from functools import cache
 
 import numpy as np
 import torch
@@ -8,16 +9,18 @@ from numpy.random import Generator
 from torch import Tensor
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.numerics.correction import GAINS, INPUTS
-from training.filler.exercises import SIDE, Exercise, exercise
+from inpaint_cli.numerics.attention import NORMAL, QUICK
+from inpaint_cli.numerics.correction import GAINS, INPUTS, SIGNED
+from inpaint_cli.numerics.network import Network, levels_of
+from training.filler.exercises import HASTY, PLANS, SIDE, Exercise, exercises
 from training.loop import arguments, train
 from training.photos import load_photos
-from training.unet import Level, unet
+from training.unet import Level, Stage
 
-LEVELS = (Level(48, 2, 3), Level(64, 2, 2), Level(96, 3, 0))
-CROP, BATCH, RATE = 64, 8, 0.005
+LEVELS = (Level(48, 2, 3), Level(64, 3, 2), Level(96, 3, 0))
+CROP, BATCH, RATE = 64, 8, 0.004
 #: An exercise costs as much as learning from it, so each is kept and used several times.
-STOCK, FIRST_STOCK, STEPS_PER_EXERCISE = 3000, 250, 4
+STOCK, FIRST_STOCK, STEPS_PER_PICTURE = 3000, 300, 5
 #: An error below this, about half a grey level squared, is not worth reducing.
 NEGLIGIBLE = 2e-6
 
@@ -29,45 +32,57 @@ def _crop(planes: Array, rng: Generator) -> Array:
         planes[top : top + CROP, left : left + CROP].astype(np.float32) for top, left in corners
     )
     crop = max(crops, key=lambda crop: np.square(crop[..., -2]).sum())
-    crop[..., [*range(GAINS), -2]] *= rng.choice([-1, 1], p=[0.2, 0.8])
+    crop[..., [*range(SIGNED), -2]] *= rng.choice([-1, 1], p=[0.2, 0.8])
     return np.rot90(crop, rng.integers(4))[:: rng.choice([-1, 1])]
 
 
 def main() -> None:
     options = arguments(__doc__, steps=28_000).parse_args()
     torch.manual_seed(0)
-    network = unet(INPUTS, 1 + GAINS, LEVELS, normalised=False)
+    network = Stage(INPUTS, 1 + GAINS, LEVELS)
 
     def errors(arrays: list[Array]) -> tuple[Tensor, Tensor]:
         """For each crop: the mean squared error, and the mean error in units of the contrast."""
-        planes = torch.from_numpy(np.array(arrays, np.float32)).permute(0, 3, 1, 2)
-        contrast, wrong, missing = planes[:, INPUTS:].unbind(1)
-        answer = network(planes[:, :INPUTS])
-        change = answer[:, 0] + (answer[:, 1:] * planes[:, :GAINS]).sum(dim=1)
+        planes = torch.from_numpy(np.array(arrays, np.float32))
+        contrast, wrong, missing = planes[..., INPUTS:].unbind(-1)
+        answer = network.answer(planes[..., :INPUTS])
+        change = answer[..., 0] + (answer[..., 1:] * planes[..., :GAINS]).sum(dim=-1)
         left = (change - wrong / contrast) * missing
         absolute = (left.square() + 0.01).sqrt().sum(dim=(1, 2)) / (missing.sum(dim=(1, 2)) + 100)
         return (left * contrast).square().mean(dim=(1, 2)), absolute
 
-    rng = np.random.default_rng(1)
-    exam = [exercise(photo, rng) for photo in load_photos(options.photos, "validation") * 2]
+    def runner() -> Network:
+        return Network(levels_of({name: layer.matrix() for name, layer in network.layers()}))
+
+    held_out = load_photos(options.photos, "validation")
     rng, photos = np.random.default_rng(), load_photos(options.photos, "training")
     stock: deque[Exercise] = deque(maxlen=STOCK)
 
+    @cache
+    def exams() -> dict[str, list[Exercise]]:
+        rng, present = np.random.default_rng(1), runner()
+        return {
+            name: [exercises(photo, rng, present, plan)[-1] for photo in held_out]
+            for name, plan in (("quick", QUICK), ("normal", NORMAL), ("best", HASTY))
+        }
+
     def loss(progress: float) -> Tensor:
         """Decibels, as in PSNR. At first the absolute error leads, whose gradient is less noisy."""
-        while len(stock) < FIRST_STOCK or rng.random() < 1 / STEPS_PER_EXERCISE:
-            stock.append(exercise(photos[rng.integers(len(photos))], rng))
+        while len(stock) < FIRST_STOCK or rng.random() < 1 / STEPS_PER_PICTURE:
+            plan = list(PLANS)[rng.choice(len(PLANS), p=list(PLANS.values()))]
+            stock.extend(exercises(photos[rng.integers(len(photos))], rng, runner(), plan))
         chosen = [stock[index] for index in rng.integers(len(stock), size=BATCH)]
         before = torch.tensor([each.error + NEGLIGIBLE for each in chosen])
         squared, absolute = errors([_crop(each.planes, rng) for each in chosen])
-        share = 0.1 + 0.8 * progress
+        share = 0.4 + 0.5 * progress
         return (share * (squared / before + 0.5).log() + (1 - share) * 2 * absolute).mean()
 
-    def validate() -> str:
+    def gain(exam: list[Exercise]) -> float:
         both = np.array([(each.error, errors([each.planes])[0].item()) for each in exam])
-        gains = -10 * np.diff(np.log10(both + NEGLIGIBLE))[:, 0]
-        starts = np.array([each.searched for each in exam])
-        return ", ".join(f"{gains[starts == n].mean():+.3f} dB after {n} passes" for n in range(3))
+        return float(-10 * np.diff(np.log10(both + NEGLIGIBLE)).mean())
+
+    def validate() -> str:
+        return ", ".join(f"{name} {gain(exam):+.3f} dB" for name, exam in exams().items())
 
     train(network, loss, validate, options, RATE)
 

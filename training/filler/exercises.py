@@ -9,21 +9,26 @@ from numpy.random import Generator
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.masking import generators
 from inpaint_cli.masking.flaws import log_uniform
-from inpaint_cli.numerics.attention import BEST, NORMAL, QUICK, Plan, prepare
-from inpaint_cli.numerics.correction import features
+from inpaint_cli.numerics.attention import BEST, NORMAL, QUICK, Plan, Round, search, steer
+from inpaint_cli.numerics.correction import correct, features
+from inpaint_cli.numerics.network import Network
 from training.detector.lookalikes import lettering
 
 SIDE = 160
-#: What comes before the network, and how often.
-STARTS = {Plan(): 0.12, QUICK: 0.36, NORMAL: 0.46, BEST[1]._replace(head_start=False): 0.06}
+#: `BEST` with fewer patches, which errs much like it in half the time.
+HASTY = tuple(
+    Round(s and s._replace(models=tuple(m._replace(overlap=2) for m in s.models)), share, turns)
+    for s, share, turns in BEST
+)
+#: The plans whose drafts the network corrects, and how often.
+PLANS = {(Round(None, turns=1),): 0.03, QUICK: 0.3, NORMAL: 0.47, HASTY: 0.15, BEST: 0.05}
 
 
 class Exercise(NamedTuple):
-    #: H×W×9: the network's input, the contrast, the error to remove, and the mask.
+    #: H×W×12: the network's input, the contrast, the error to remove, and the mask.
     planes: Array
     #: The mean squared error before the network, over all pixels.
     error: float
-    searched: int
 
 
 def _weave(rng: Generator) -> Array:
@@ -39,8 +44,10 @@ def _weave(rng: Generator) -> Array:
 
 
 def _picture(photo: Array, rng: Generator) -> Array:
-    """Mostly reduced, since that hides the marks of compression."""
-    span = min(round(SIDE * log_uniform(rng, 0.85, 3)), *photo.shape[:2])
+    """Mostly reduced, since that hides the marks of compression. Some are as soft as a scan."""
+    is_scan = rng.random() < 0.14
+    reduction = log_uniform(rng, 0.3, 0.85) if is_scan else log_uniform(rng, 0.85, 3)
+    span = min(round(SIDE * reduction), *photo.shape[:2])
     corners = rng.integers(np.array(photo.shape[:2]) - span + 1, size=(2, 2))
     crops = (photo[top : top + span, left : left + span] for top, left in corners)
     busier = max(crops, key=lambda crop: np.abs(np.diff(crop[::4, ::4, 1].astype(int))).mean())
@@ -54,7 +61,7 @@ def _picture(photo: Array, rng: Generator) -> Array:
         plane += log_uniform(rng, 0.03, 0.3) * cloth * _weave(rng) * (plane + 0.1)
     softened = cv2.GaussianBlur(plane, (0, 0), log_uniform(rng, 0.45, 1.5))
     plane += rng.choice([0, 1, -rng.random()], p=[0.65, 0.2, 0.15]) * (softened - plane)
-    if rng.random() < 0.4:
+    if rng.random() < (0.8 if is_scan else 0.33):
         grain = cv2.GaussianBlur(rng.normal(size=plane.shape), (0, 0), rng.uniform(0.2, 0.8))
         plane += grain * log_uniform(rng, 0.5, 5) / 255 / grain.std()
     levels: Array = np.rint(255 * plane.clip(0, 1)).astype(np.float32)
@@ -71,7 +78,7 @@ def _strokes(rng: Generator) -> Mask:
 
 
 def _spots(rng: Generator) -> Mask:
-    canvas, side = np.zeros((SIDE, SIDE), np.uint8), rng.uniform(4, 21)
+    canvas, side = np.zeros((SIDE, SIDE), np.uint8), rng.uniform(5, 20)
     square = rng.random() < 0.5
     while canvas.mean() < 0.15:
         (x, y), size = rng.integers(SIDE, size=2), side * rng.uniform(0.7, 1.1, 2)
@@ -102,11 +109,17 @@ def _mask(rng: Generator) -> Mask:
     return (_words if kind < 0.48 else _strokes if kind < 0.76 else _spots)(rng)
 
 
-def exercise(photo: Array, rng: Generator) -> Exercise:
+def exercises(photo: Array, rng: Generator, network: Network, plan: Plan) -> list[Exercise]:
+    """One for each correction in the plan. ``network`` makes those that later ones build on."""
     truth, missing = _picture(photo, rng), _mask(rng)
-    plan = list(STARTS)[rng.choice(len(STARTS), p=list(STARTS.values()))]
-    steered, best, searched = prepare((truth * ~missing)[None], missing, plan)
-    shown, contrast = features(steered[0], best[0], missing, searched)
-    wrong = (truth - best[0]) * missing
-    planes = np.dstack([shown, contrast, wrong, missing]).astype(np.float16)
-    return Exercise(planes, float(np.mean(wrong**2)), int(searched.max()))
+    draft, found = steer((truth * ~missing)[None], missing), []
+    for step in plan:
+        if step.schedule:
+            search(draft, step.schedule, step.share)
+        if step.turns:
+            wrong = (truth - draft.image[0]) * missing
+            planes = np.dstack([*features(draft), wrong, missing]).astype(np.float16)
+            found.append(Exercise(planes, float(np.mean(wrong**2))))
+            if step is not plan[-1]:
+                correct(draft, 1, network)
+    return found

@@ -9,7 +9,7 @@ import numpy as np
 from inpaint_cli.arrays import Array, chunks
 from inpaint_cli.masking.detection.exposure import Exposure
 from inpaint_cli.masking.detection.features import features
-from inpaint_cli.numerics.network import bundled
+from inpaint_cli.numerics.network import bundled, over_turns
 from inpaint_cli.runtime import each
 
 #: The longest side of a tile, and the context around it, in pixels as the network sees them.
@@ -58,7 +58,7 @@ class View:
             for at, side, part in zip(starts, tones.shape[1:], box, strict=True)
         ]
         tones = np.pad(tones, [(0, 0), *zip(before, after, strict=True)], "symmetric")
-        answer = bundled(__package__, "detector.npz")(features(tones), self.turns)
+        answer = over_turns(bundled(__package__, "detector.npz"), self.turns, features(tones))
         steps: Array = (
             np.rint(STEPS * answer[MARGIN:-MARGIN, MARGIN:-MARGIN]).clip(-127, 127).astype(np.int8)
         )

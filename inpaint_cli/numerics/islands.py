@@ -1,0 +1,103 @@
+"""Run a network on the islands around scattered holes, and not on the sea between them.
+
+Activations are N×C, a row for each pixel of the islands, and count as zero in the sea. The rows
+are sorted by their distance from the holes, so that the last layers, which only have to answer for
+the holes and what those look at, work on ever fewer of the first rows.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask, chunks
+from inpaint_cli.numerics.network import Level
+from inpaint_cli.numerics.regions import dilate
+
+#: An island reaches this many 2×2 blocks beyond its holes. A wider shore gains nothing.
+SHORE = 2
+#: Rows whose neighbours are gathered at a time, to stay in the cache.
+BATCH = 192
+
+
+def _coarser(mask: Mask) -> Mask:
+    """The 2×2 blocks that touch the mask."""
+    rows = mask[::2].copy()
+    rows[: len(mask) // 2] |= mask[1::2]
+    blocks = rows[:, ::2].copy()
+    blocks[:, : mask.shape[1] // 2] |= rows[:, 1::2]
+    return blocks
+
+
+def land_share(holes: Mask) -> float:
+    return float(dilate(_coarser(holes), SHORE).mean())
+
+
+class _Sites:
+    """The pixels of one level's islands, in rings around those whose answer is wanted."""
+
+    def __init__(self, islands: Mask, wanted: Mask, levels: Sequence[Level]) -> None:
+        rings = len(levels[0].up) + len(levels[0].down) * (len(levels) == 1)
+        rows, columns = np.divmod(flat := np.flatnonzero(islands), islands.shape[1])
+        ring = np.zeros(len(flat), np.uint8)
+        for distance in range(rings + 1):
+            wanted = dilate(wanted, 1) if distance else wanted
+            ring += ~wanted.take(flat)
+        order = np.argsort(ring, kind="stable")
+        self.islands, self.needed = islands, wanted & islands
+        self.rows, self.columns = rows[order], columns[order]
+        #: How many lie within each number of rings.
+        self.within = np.bincount(ring, minlength=rings + 1).cumsum()
+        # A frame of sea, whose number is −1, surrounds the map.
+        self._numbers = np.full(np.add(islands.shape, 2), -1, np.intp)
+        self._numbers[self.rows + 1, self.columns + 1] = np.arange(len(flat))
+        self.neighbours = self.squares(self.rows - 1, self.columns - 1, 3)
+
+    def squares(self, tops: Array, lefts: Array, side: int) -> Array:
+        """The numbers of the sites in each of these squares, in reading order."""
+        pitch = self._numbers.shape[1]
+        offsets = np.add.outer(np.arange(side) * pitch, np.arange(side)).ravel()
+        return self._numbers.take(np.add.outer((tops + 1) * pitch + lefts + 1, offsets))
+
+
+def _layer(rows: Array, neighbours: Array, matrix: Array) -> Array:
+    """The ReLU of a product with each site's neighbours, and a last row of zeros for the sea."""
+    result = np.empty((len(neighbours) + 1, matrix.shape[1]), np.float32)
+    bias = np.tile(matrix[-1], (BATCH, 1))
+    for part in chunks(len(neighbours), BATCH):
+        done = result[:-1][part]
+        np.matmul(rows.take(neighbours[part], axis=0).reshape(len(done), -1), matrix[:-1], out=done)
+        done += bias[: len(done)]
+    result[-1] = 0
+    return np.maximum(result, 0, out=result)
+
+
+def _through(levels: Sequence[Level], rows: Array, sites: _Sites) -> Array:
+    """From the rows that have entered the first of these levels, N×4×K for its wanted sites."""
+    (_, down, up, leave), *coarser = levels
+    if coarser:
+        for matrix in down:
+            rows = _layer(rows, sites.neighbours, matrix)
+        inner = _Sites(_coarser(sites.islands), _coarser(sites.needed), coarser)
+        blocks = sites.squares(2 * inner.rows, 2 * inner.columns, 2)
+        answer = _through(coarser, _layer(rows, blocks, coarser[0].enter), inner)
+        rows[blocks[: len(answer)]] += answer
+        rows[-1] = 0
+    narrowing = up if coarser else down + up
+    for left, matrix in zip(reversed(range(len(narrowing))), narrowing, strict=True):
+        rows = _layer(rows, sites.neighbours[: sites.within[left]], matrix)
+    answers: Array = rows[: sites.within[0]] @ leave[:-1] + leave[-1]
+    return answers.reshape(len(answers), 4, -1)
+
+
+def answer_near(levels: Sequence[Level], planes: Array, holes: Mask, shore: int = SHORE) -> Array:
+    """From H×W×C, an H×W×K answer that holds in the holes."""
+    (height, width), wanted = holes.shape, _coarser(holes)
+    sites = _Sites(dilate(wanted, shore), wanted, levels)
+    down = np.minimum(2 * sites.rows[:, None] + [0, 0, 1, 1], height - 1)
+    across = np.minimum(2 * sites.columns[:, None] + [0, 1, 0, 1], width - 1)
+    folded = np.pad(planes[down, across].reshape(len(down), -1), ((0, 1), (0, 0)))
+    found = _through(levels, _layer(folded, sites.neighbours, levels[0].enter), sites)
+    answer = np.zeros((height, width, found.shape[2]), np.float32)
+    # Beyond an odd side, two corners of a block are one pixel, and its own answer must come last.
+    answer[down[: len(found), ::-1], across[: len(found), ::-1]] = found[:, ::-1]
+    return answer
