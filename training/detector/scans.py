@@ -1,5 +1,7 @@
 """Turn a photograph into a scan: a lens, a film's tones and grain, damage, and a scanner."""
 
+from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import cv2
@@ -93,7 +95,7 @@ def _monochrome(scene: Array, rng: Generator) -> Array:
 def _scene(photo: Array, view: View, side: int, rng: Generator, lens: float | None) -> Array:
     """What the film or the print holds. Without a ``lens``, it is a digital photograph."""
     scene = _framed(photo, view, side, rng)
-    drawn = [draw for draw, share in LOOKALIKES.items() if rng.random() < share]
+    drawn = [draw for draw, share in LOOKALIKES.items() if rng.random() < share * (side / 128) ** 0.5]
     # Some are as sharp as the dirt, so that only their shapes tell them from it.
     in_focus = [draw for draw in drawn if rng.random() < 0.45]
     for draw in drawn:
@@ -139,3 +141,18 @@ def simulate(photo: Array, view: View, side: int, flaws: Flaws | None, rng: Gene
         quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(65, 98))]
         damaged = np.asarray(cv2.imdecode(cv2.imencode(".jpg", damaged, quality)[1], 1))
     return Scan(damaged / np.float32(255), clean / np.float32(255), change)
+
+
+def whole_scans(
+    photos: list[Array], outlines: Path | None, count: int, seed: int
+) -> Iterator[tuple[Array, Array]]:
+    """Bytes with and without the damage, which runs from none or one speck to a filthy frame."""
+    rng = np.random.default_rng(seed)
+    flaws = Flaws(rng, outlines, 0.3)
+    for _ in range(count):
+        flaws.amount, view = log_uniform(rng, 0.004, 0.9), View.pick(rng, len(photos))
+        side = min(round(log_uniform(rng, 200, 560)), min(photos[view.photo].shape[:2]))
+        scan = simulate(photos[view.photo], view, side, flaws if rng.random() < 0.7 else None, rng)
+        tones = np.array([scan.damaged, scan.damaged - scan.change]).clip(0, 1)
+        damaged, clean = np.rint(255 * tones).astype(np.uint8)
+        yield damaged, clean

@@ -16,6 +16,8 @@ from inpaint_cli.runtime import each
 TILE, MARGIN = 768, 32
 #: Odds are kept as bytes, with this many steps to one unit of log-odds.
 STEPS = 10
+#: The plane after the odds: the brightness, from −128 to 127.
+TONE = 3
 
 Box = tuple[slice, slice]
 
@@ -36,8 +38,8 @@ class View:
         return height, width
 
     def odds(self) -> Array:
-        """3×H×W bytes: the planes `LIGHT`, `DARK` and `TRACE`."""
-        odds = np.empty((3, *self.shape), np.int8)
+        """4×H×W bytes: the planes `LIGHT`, `DARK`, `TRACE` and `TONE`."""
+        odds = np.empty((4, *self.shape), np.int8)
         boxes: list[Box] = list(product(*map(_even_parts, self.shape)))  # type: ignore[arg-type]
         for box, found in zip(boxes, each(self.odds_in, boxes), strict=True):
             odds[:, *box] = found
@@ -59,10 +61,10 @@ class View:
         ]
         tones = np.pad(tones, [(0, 0), *zip(before, after, strict=True)], "symmetric")
         answer = over_turns(bundled(__package__, "detector.npz"), self.turns, features(tones))
-        steps: Array = (
-            np.rint(STEPS * answer[MARGIN:-MARGIN, MARGIN:-MARGIN]).clip(-127, 127).astype(np.int8)
-        )
-        return np.moveaxis(steps, -1, 0)
+        planes = [*np.moveaxis(STEPS * answer, -1, 0), 255 * tones.mean(axis=0) - 128]
+        own = np.array([plane[MARGIN:-MARGIN, MARGIN:-MARGIN] for plane in planes])
+        steps: Array = np.rint(own).clip(-128, 127).astype(np.int8)
+        return steps
 
 
 def _even_parts(side: int) -> list[slice]:

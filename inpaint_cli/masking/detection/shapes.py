@@ -15,16 +15,14 @@ RIM = 1.5
 FRINGE, STANDS_OUT, FAINTEST = 2, 3.2, 0.02
 
 
-def are_lines(marks: Mask, labels: Array) -> Mask:
-    """For each region, as `label` numbers them: whether it is long and slender."""
+def squared_lengths(places: tuple[Array, ...], labels: Array) -> Array:
+    """For each region, that of a straight line whose pixels lie as far from their centre."""
     areas = np.bincount(labels)
     variance = sum(
         np.bincount(labels, along**2.0) / areas - (np.bincount(labels, along) / areas) ** 2
-        for along in np.nonzero(marks)
+        for along in places
     )
-    squared_length = 12 * np.asarray(variance)  # That of a straight line with this variance.
-    is_line: Mask = squared_length >= np.maximum(SHORTEST**2, SLENDER * areas)
-    return is_line
+    return 12 * np.abs(variance)
 
 
 def sift(marks: Mask, max_size: int | None, scratches: bool) -> Mask:
@@ -34,8 +32,9 @@ def sift(marks: Mask, max_size: int | None, scratches: bool) -> Mask:
     labels = label(marks)
     areas = np.bincount(labels)
     is_small = 2 * np.sqrt(areas / np.pi) - RIM <= (max_size or np.inf)
+    is_line = squared_lengths(np.nonzero(marks), labels) >= np.maximum(SHORTEST**2, SLENDER * areas)
     kept = marks.copy()
-    kept[marks] = np.where(are_lines(marks, labels), scratches, is_small)[labels]
+    kept[marks] = np.where(is_line, scratches, is_small)[labels]
     return kept
 
 

@@ -9,11 +9,10 @@ from PIL import Image
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.masking.detection.exposure import Exposure
 from inpaint_cli.masking.detection.features import LIGHT, TRACE
-from inpaint_cli.masking.detection.odds import STEPS, View
-from inpaint_cli.masking.detection.shapes import sift, with_fringe
-from inpaint_cli.masking.detection.verdict import SURE, evidence, verdict
+from inpaint_cli.masking.detection.odds import STEPS, TONE, View
+from inpaint_cli.masking.detection.shapes import with_fringe
+from inpaint_cli.masking.detection.verdict import evidence, verdict
 from inpaint_cli.numerics.boxes import box_mean, over_box
-from inpaint_cli.numerics.pyramids import halve
 from inpaint_cli.numerics.regions import dilate, label, region_means
 from inpaint_cli.runtime import Level, note, stage
 
@@ -24,12 +23,10 @@ TURNS = 4
 #: At half the size, only marks this many pixels wide count. At any other, all need higher odds.
 BLOTCH, CAUTION = 5, 1.0
 #: So many squares of this side are tried at twice the size. All of the scan follows if they show
-#: so many sure specks that were missed.
-PROBES, PROBE, MISSED = 3, 320, 12
+#: so many specks with these log-odds that were missed.
+PROBES, PROBE, MISSED, PLAIN = 3, 320, 12, 3
 #: Marks are cut back to where a finer look gives a trace these log-odds.
 TRIMMED = -3
-#: A mark is wide with this share of inner pixels, and brightness that varies this much is busy.
-INNER, BUSY = 0.15, 0.07
 #: A night sky is mostly darker than this, and has so many points that are this much brighter. Its
 #: sensitivity is lower by so much.
 NIGHT, STARS, STAR, STARRY_CAUTION = 0.25, 40, 0.1, 0.6
@@ -41,12 +38,11 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
     views = [View(colours, exposure, factor) for exposure in Exposure.candidates(colours)]
     with stage(0.6):
         odds = replace(view := _clearest(views), turns=TURNS).odds()
-    brightness = view.exposure.reduced(colours, factor).mean(axis=0)
+    brightness = (odds[TONE] + np.float32(128)) / 255
     if _is_starry(brightness, odds):
         note("it shows stars, so only the plainest damage was taken", Level.DETAIL)
         sensitivity -= STARRY_CAUTION
     soft = verdict(odds, polarity, sensitivity)
-    soft *= ~_highlights(soft > 127, brightness, sensitivity)
     if factor == 1:  # In a reduced scan, a halo is within the mark's own rim.
         soft[with_fringe(soft > 127, brightness)] = 255
     found = _full_size(soft, view)
@@ -56,8 +52,7 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
         coarse = replace(view, factor=2 * factor)
         with stage(0.4):
             soft = verdict(replace(coarse, turns=TURNS).odds(), polarity, sensitivity, CAUTION)
-        kept = _blotches(soft > 127) & ~_highlights(soft > 127, halve(brightness), sensitivity)
-        found |= (wide := _full_size(soft * kept, coarse))
+        found |= (wide := _full_size(soft * _blotches(soft > 127), coarse))
     while view.factor > 1 and _shows_more(
         view := replace(view, factor=-(view.factor // -2)), found
     ):
@@ -86,23 +81,6 @@ def _is_starry(brightness: Array, odds: Array) -> bool:
     return bool(peaks.sum() > STARS and np.median(odds[LIGHT][peaks]) < -STEPS)
 
 
-def _highlights(marks: Mask, brightness: Array, sensitivity: float) -> Mask:
-    """The wide blots in busy surroundings. They are often gleams, and no fill would be right."""
-    marks = sift(marks, max_size=None, scratches=False)
-    cores = ~dilate(~marks, BLOTCH // 2)
-    if not cores.any():
-        return cores
-    outside = (~dilate(marks, 1)).astype(np.float32)
-    moments = np.array([outside, outside * brightness, outside * brightness**2])
-    count, total, squares = box_mean(moments, 13) + 1e-6
-    spread = np.sqrt(np.abs(squares / count - (total / count) ** 2))
-    doubtful = marks.copy()
-    inner = region_means(marks, cores)
-    around = region_means(marks, spread * ~cores) / (1 - inner + 1e-6)
-    doubtful[marks] = (inner > INNER) & (around > BUSY * 8 ** (sensitivity - 0.5))
-    return doubtful
-
-
 def _probes(view: View) -> list[tuple[slice, slice]]:
     rows, columns = (
         [
@@ -119,7 +97,7 @@ def _probes(view: View) -> list[tuple[slice, slice]]:
 def _shows_more(view: View, found: Mask) -> bool:
     missed = 0
     for box in _probes(view):
-        sure = view.odds_in(box)[:TRACE].max(axis=0) > (SURE + 2 * CAUTION) * STEPS
+        sure = view.odds_in(box)[:TRACE].max(axis=0) > PLAIN * STEPS
         known = found[:: view.factor, :: view.factor][box]
         missed += label(sure & ~dilate(known, 4)).max(initial=-1) + 1
     return missed >= MISSED
