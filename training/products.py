@@ -23,7 +23,9 @@ def _waves(planes: Array, transform: Array) -> Array:
     rim, pixel = (span - ROWS) // 2, count * channels
     strip = np.zeros((span, ROWS * columns + 2 * rim, count, channels), np.float32)
     half = np.empty((SPAN, strip[0].size), np.float32)
-    tiles = as_strided(half, (SPAN, columns, span, pixel), (half.strides[0], 16 * pixel, 4 * pixel, 4))
+    tiles = as_strided(
+        half, (SPAN, columns, span, pixel), (half.strides[0], 16 * pixel, 4 * pixel, 4)
+    )
     waves = np.empty((SPAN, SPAN, rows, columns, pixel), np.float32)
     for row in range(rows):
         top = ROWS * row - rim

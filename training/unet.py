@@ -67,7 +67,9 @@ def _unfold_blocks(planes: Tensor) -> Tensor:
 class Stage(nn.Module):
     """One level of the U, with all the coarser ones inside it. Activations are H×W×N×C."""
 
-    def __init__(self, before: int, after: int, levels: Sequence[Level], first: bool = True) -> None:
+    def __init__(
+        self, before: int, after: int, levels: Sequence[Level], first: bool = True
+    ) -> None:
         super().__init__()
         (width, down, up), *coarser = levels
         self.enter = Layer(4 * before, width, 3 if first else 1)

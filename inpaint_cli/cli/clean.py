@@ -1,9 +1,7 @@
 """``inpaint clean``."""
 
 import os
-import shutil
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import click
@@ -81,15 +79,10 @@ def _clean(**arguments: Any) -> None:
 def _run_with_report(batch: Batch, arguments: Arguments, roll: Roll) -> Console:
     from inpaint_cli.report.page import write_roll
 
-    try:
+    with roll.shelf.used_for(arguments["report"]):
         with _Collector(len(batch.jobs), arguments["quiet"], arguments["verbose"]) as console:
             batch.run(console)
         write_roll(arguments["report"], console.rows, roll, arguments["max_pixels"])
-    except KeyboardInterrupt:
-        Path(arguments["report"]).unlink(missing_ok=True)  # It would tell of an earlier run.
-        raise
-    finally:
-        shutil.rmtree(roll.folder, ignore_errors=True)
     return console
 
 

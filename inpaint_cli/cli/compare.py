@@ -1,7 +1,6 @@
 """``inpaint compare``."""
 
 import os
-import shutil
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -78,8 +77,7 @@ def _compare(**arguments: Any) -> None:
     pairs = _without_results(find_pairs(arguments, recipe.needs_file), arguments)
     root = Destination.of(os.path.join(folder, ""), arguments["extension"], pairs)
     handling = shared_options.handling_from(arguments, recipe, root.extension)
-    scratch = os.path.join(folder, f".previews-{os.urandom(4).hex()}")
-    store = Store.sized_for(scratch, len(pairs) * len(entries))
+    store = Store.sized_for(folder, len(pairs) * len(entries))
 
     tasks = [_Entrant(entry.method, entry.options, handling, store) for entry in entries]
     places = [Destination(os.path.join(folder, e.folder), True, root.extension) for e in entries]
@@ -94,7 +92,7 @@ def _compare(**arguments: Any) -> None:
         dry_run(batch, recipe)
 
     labels = [entry.label for entry in entries]
-    try:
+    with store.shelf.used_for(summary, page):
         with _Collector(labels, len(pairs), arguments["quiet"], arguments["verbose"]) as console:
             batch.run(console)
         from inpaint_cli.report.page import write_page
@@ -102,12 +100,6 @@ def _compare(**arguments: Any) -> None:
         summaries = summarise(console.rows)
         write_atomically(summary, summary_csv(summaries))
         write_page(page, console.rows, summaries, store, has_reference=bool(arguments["reference"]))
-    except KeyboardInterrupt:
-        for stale in (summary, page):  # They would tell of an earlier run's pictures.
-            Path(stale).unlink(missing_ok=True)
-        raise
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
 
     _print_summaries(console, summaries, bool(arguments["reference"]))
     console.summarise("restored", batch.table, with_score=False)

@@ -157,9 +157,18 @@ class Picture:
         return replace(self, pixels=pixels, changed=changed)
 
 
+def page_numbers(pictures: list[Picture]) -> list[int]:
+    """Which of a file's pictures are pages proper, not overviews and the like. At least one is."""
+    return [at for at, picture in enumerate(pictures) if picture.role == "page"] or [0]
+
+
+def pages_proper(pictures: list[Picture]) -> list[Picture]:
+    return [pictures[at] for at in page_numbers(pictures)]
+
+
 def parents(pages: list[Picture]) -> list[int]:
     """For each picture of a file, the index of the one that it goes with. A page's is its own."""
-    latest, found = next((at for at, page in enumerate(pages) if page.role == "page"), 0), []
+    latest, found = page_numbers(pages)[0], []
     for index, page in enumerate(pages):
         latest = index if page.role == "page" else latest
         found.append(latest if page.parent is None else page.parent)

@@ -1,10 +1,7 @@
 """The task of ``inpaint compare``: restore as usual, and keep small pictures for the page."""
 
 import base64
-import json
-import os
 from dataclasses import asdict, dataclass
-from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -13,10 +10,10 @@ from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.batch.plan.pairs import Pair
 from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.batch.tasks.restore import Restore
-from inpaint_cli.files.atomic import write_atomically
 from inpaint_cli.files.display import MARK, Tones, as_seen
 from inpaint_cli.files.pillow import save
 from inpaint_cli.options import Options
+from inpaint_cli.report.shelf import Shelf
 from inpaint_cli.restoration.file import Handling
 from inpaint_cli.restoration.scores import without_value
 
@@ -45,9 +42,9 @@ class Previews:
 
 @dataclass(frozen=True)
 class Store:
-    """Where workers leave their previews, so that none has to travel with a row."""
+    """The previews of a comparison."""
 
-    folder: str
+    shelf: Shelf
     #: Longest side of a preview, and side of a zoom, in pixels.
     side: int
     zoom: int
@@ -56,15 +53,10 @@ class Store:
     def sized_for(cls, folder: str, count: int) -> "Store":
         """The more results there are, the smaller each is, so that the page stays light."""
         side, zoom = (768, 96) if count <= 40 else (448, 64) if count <= 200 else (256, 48)
-        return cls(os.path.abspath(folder), side, zoom)
-
-    def put(self, fingerprint: str, previews: Previews) -> None:
-        write_atomically(
-            os.path.join(self.folder, fingerprint), [json.dumps(asdict(previews)).encode()]
-        )
+        return cls(Shelf.inside(folder), side, zoom)
 
     def get(self, fingerprint: str) -> Previews:
-        return Previews(**json.loads(Path(self.folder, fingerprint).read_bytes()))
+        return Previews(**self.shelf.get(fingerprint))
 
 
 class Contender(Restore):
@@ -113,7 +105,7 @@ class Contender(Restore):
             if tones == Tones()
             else f"{tones.low:.5g} (black) to {tones.high:.5g} (white)",
         )
-        self.store.put(row.fingerprint, previews)
+        self.store.shelf.put(row.fingerprint, asdict(previews))
 
 
 def data_url(image: Image.Image, lossless: bool, quality: int = 80) -> str:

@@ -1,9 +1,7 @@
 """The pictures on the page of ``inpaint clean``: each scan small, and its largest repairs."""
 
-import json
 import os
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,11 +13,11 @@ from inpaint_cli.batch.plan.pairs import Pair
 from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.batch.tasks.clean import Clean
 from inpaint_cli.errors import InpaintError
-from inpaint_cli.files.atomic import write_atomically
 from inpaint_cli.files.display import MARK, Tones, to_rgb
-from inpaint_cli.files.picture import Picture
+from inpaint_cli.files.picture import Picture, pages_proper
 from inpaint_cli.numerics.regions import dilate, label
 from inpaint_cli.report.previews import data_url, pooled
+from inpaint_cli.report.shelf import Shelf
 
 #: What the page needs of one page of a scan. It travels as JSON.
 Sheet = dict[str, Any]
@@ -30,9 +28,9 @@ MOST_PAGES = 8
 
 @dataclass(frozen=True)
 class Roll:
-    """Where workers leave their sheets, so that none has to travel with a row."""
+    """The sheets of a batch of scans."""
 
-    folder: str
+    shelf: Shelf
     #: Longest side of a preview, and the number of repairs shown at full size.
     side: int
     repairs: int
@@ -41,16 +39,12 @@ class Roll:
     def beside(cls, page: str, scans: int) -> "Roll":
         """The more scans there are, the less each gets, so that the page stays light."""
         side, repairs = (1024, 6) if scans <= 40 else (640, 3) if scans <= 200 else (320, 1)
-        folder = os.path.join(os.path.dirname(page), f".previews-{os.urandom(4).hex()}")
-        return cls(os.path.abspath(folder), side, repairs)
-
-    def put(self, row: Row, sheets: list[Sheet]) -> None:
-        write_atomically(os.path.join(self.folder, row.fingerprint), [json.dumps(sheets).encode()])
+        return cls(Shelf.inside(os.path.dirname(page)), side, repairs)
 
     def get(self, row: Row, max_pixels: int) -> list[Sheet]:
         """For a scan that was already done, the marks are where input and output differ."""
         if row.status == "ok":
-            sheets: list[Sheet] = json.loads(Path(self.folder, row.fingerprint).read_bytes())
+            sheets: list[Sheet] = self.shelf.get(row.fingerprint)
             return sheets
         if row.status == "failed":
             return []
@@ -58,8 +52,7 @@ class Roll:
             before, after = (files.read(path, max_pixels).pages for path in (row.image, row.output))
         except InpaintError:
             return []
-        proper = [[page for page in pages if page.role == "page"] for pages in (before, after)]
-        pairs = list(zip(*proper, strict=False))[:MOST_PAGES]
+        pairs = list(zip(pages_proper(before), pages_proper(after), strict=False))[:MOST_PAGES]
         return [self.sheet(old, _differing(old, new), new) for old, new in pairs]
 
     def sheet(self, before: Picture, marks: Mask, after: Picture) -> Sheet:
@@ -109,7 +102,7 @@ class ShownClean(Clean):
         sheets = [
             self.roll.sheet(old, damage.holes, new) for old, damage, new in pages[:MOST_PAGES]
         ]
-        self.roll.put(row, sheets)
+        self.roll.shelf.put(row.fingerprint, sheets)
 
 
 def _differing(before: Picture, after: Picture) -> Mask:

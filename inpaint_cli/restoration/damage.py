@@ -8,7 +8,7 @@ import numpy as np
 from inpaint_cli.arrays import Mask
 from inpaint_cli.engine.damage import Damage, assess, not_finite
 from inpaint_cli.errors import InpaintError
-from inpaint_cli.files.picture import Picture, parents
+from inpaint_cli.files.picture import Picture, page_numbers, parents
 from inpaint_cli.files.voids import holding
 from inpaint_cli.masking.drawings import stretch
 from inpaint_cli.masking.recipe import MaskFile, MaskRecipe
@@ -27,7 +27,7 @@ def damage_of(
 ) -> Iterator[Damage]:
     """The damage of each picture in turn. Those that are not filled have none."""
     owners = parents(pictures)
-    main = [at for at, picture in enumerate(pictures) if picture.role == "page"] or [0]
+    main = page_numbers(pictures)
     hidden = hidden_in(pictures)
     damages = {}
     for index, at in enumerate(main):

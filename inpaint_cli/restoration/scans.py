@@ -8,7 +8,7 @@ from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.engine.damage import Damage
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.display import Tones, to_rgb
-from inpaint_cli.files.picture import COLOUR_CHANNELS, Picture, parents
+from inpaint_cli.files.picture import COLOUR_CHANNELS, Picture, page_numbers, parents
 from inpaint_cli.masking.detection.infrared import looks_like_infrared
 from inpaint_cli.masking.detection.search import search
 from inpaint_cli.masking.recipe import MaskFile, MaskRecipe
@@ -40,10 +40,6 @@ def _visible(page: Picture) -> Array:
     return page.pixels[..., : 3 if is_colour else 1]
 
 
-def _searched(pages: list[Picture]) -> list[int]:
-    return [index for index, page in enumerate(pages) if page.role == "page"] or [0]
-
-
 @dataclass(frozen=True)
 class Inspection:
     """How to look at a scan."""
@@ -58,7 +54,7 @@ class Inspection:
         self, pages: list[Picture], infrared: MaskFile | None, protect: MaskFile | None
     ) -> list[Mask]:
         """A mask for each page proper."""
-        numbers, found = _searched(pages), []
+        numbers, found = page_numbers(pages), []
         for index, number in enumerate(numbers):
             page = pages[number]
             plane = _own_infrared(pages, number) if self.use_infrared else None
@@ -84,7 +80,7 @@ class Inspection:
 def damage_under(pages: list[Picture], marks: list[Mask], protect: MaskFile | None) -> list[Damage]:
     """The damage of all that a file holds, as if ``marks`` had been given as a mask."""
     damages = list(damage_of(pages, MaskRecipe(), MaskFile("mask", "", mask_pages(marks)), None))
-    for number, own in zip(_searched(pages), marks, strict=True):
+    for number, own in zip(page_numbers(pages), marks, strict=True):
         band, damage = infrared_band(pages[number]), damages[number]
         # Even a NaN stays where it is protected.
         holes = damage.holes & own if protect else damage.holes

@@ -5,7 +5,7 @@ import numpy as np
 from inpaint_cli.arrays import Mask
 from inpaint_cli.engine.damage import Damage, not_finite
 from inpaint_cli.errors import InpaintError
-from inpaint_cli.files.picture import Picture
+from inpaint_cli.files.picture import Picture, pages_proper
 from inpaint_cli.files.voids import holding
 from inpaint_cli.restoration.damage import hidden_in
 from inpaint_cli.restoration.metrics import Tally
@@ -38,10 +38,7 @@ def references_of(sources: Sources) -> list[Picture]:
     pictures = sources.document.pages
     if sources.reference is None:
         return pictures
-    pages, references = (
-        [page for page in held if page.role == "page"] or held[:1]
-        for held in (pictures, sources.reference)
-    )
+    pages, references = pages_proper(pictures), pages_proper(sources.reference)
 
     def describe(pictures: list[Picture]) -> list[str]:
         return [f"{page.size} with {page.colours.shape[2]} channels" for page in pictures]

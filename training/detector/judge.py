@@ -38,7 +38,10 @@ def cases_of(damaged: Array, clean: Array) -> Cases:
     near, parts = dilate(np.abs(damaged - 1.0 * clean).mean(axis=2) > MOVED, 1), []
     for found, clues in candidates_in(odds):
         share = np.bincount(found.labels, near[found.pixels]) / found.areas
-        truth, weights = (2 * share - 0.5).clip(0, 1), found.areas**0.7 * (found.contrast + 4) ** 0.5
+        truth, weights = (
+            (2 * share - 0.5).clip(0, 1),
+            found.areas**0.7 * (found.contrast + 4) ** 0.5,
+        )
         depth = np.minimum(4 * clues[:, list(CLUES).index("share of pixels 1 deep")], 1)
         parts.append((clues, truth, weights * WIDE_COST ** (depth * (1 - truth))))
     clues, truth, weights = map(np.concatenate, zip(*parts, strict=True))

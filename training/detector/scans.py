@@ -95,7 +95,9 @@ def _monochrome(scene: Array, rng: Generator) -> Array:
 def _scene(photo: Array, view: View, side: int, rng: Generator, lens: float | None) -> Array:
     """What the film or the print holds. Without a ``lens``, it is a digital photograph."""
     scene = _framed(photo, view, side, rng)
-    drawn = [draw for draw, share in LOOKALIKES.items() if rng.random() < share * (side / 128) ** 0.5]
+    drawn = [
+        draw for draw, share in LOOKALIKES.items() if rng.random() < share * (side / 128) ** 0.5
+    ]
     # Some are as sharp as the dirt, so that only their shapes tell them from it.
     in_focus = [draw for draw in drawn if rng.random() < 0.45]
     for draw in drawn:

@@ -10,12 +10,13 @@ from inpaint_cli import files
 from inpaint_cli.arrays import Mask
 from inpaint_cli.batch.plan.outputs import Destination
 from inpaint_cli.batch.plan.pairs import Pair
-from inpaint_cli.batch.results.fingerprints import counted, file_digest, fingerprint
+from inpaint_cli.batch.results.fingerprints import file_digest, fingerprint
 from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.batch.tasks.job import Task
+from inpaint_cli.batch.tasks.restore import record, settings_of
 from inpaint_cli.engine.damage import Damage
 from inpaint_cli.engine.restore import restore
-from inpaint_cli.files.picture import Picture
+from inpaint_cli.files.picture import Picture, pages_proper
 from inpaint_cli.masking.recipe import MaskFile, blaming
 from inpaint_cli.masking.saved_mask import fit_one_png, write_masks
 from inpaint_cli.methods import METHODS
@@ -33,8 +34,7 @@ def marks_of(pair: Pair, sources: Sources, inspection: Inspection, max_pixels: i
     if pair.infrared:
         with blaming("infrared picture", pair.infrared):
             pages = files.read(pair.infrared, max_pixels).pages
-        proper = [page for page in pages if page.role == "page"] or pages
-        infrared = MaskFile("infrared picture", pair.infrared, proper)
+        infrared = MaskFile("infrared picture", pair.infrared, pages_proper(pages))
     return inspection.marks(sources.document.pages, infrared, sources.exclude)
 
 
@@ -55,9 +55,8 @@ class Clean(Task):
         inspection = self.inspection
         own = {**inspection.options, **self.options, "grain": self.grain}
         own |= {"grow": inspection.recipe.grow, "infrared": inspection.use_infrared}
-        shared = counted(replace(self.handling, max_pixels=0, verify=None))
         self.params = json.dumps(own)
-        self.settings = json.dumps([self.name, own, shared], sort_keys=True)
+        self.settings = settings_of(self.name, own, self.handling)
 
     def digests(self, pair: Pair) -> tuple[bytes, ...]:
         return (*super().digests(pair), file_digest(pair.infrared))
@@ -93,9 +92,7 @@ class Clean(Task):
         outcome = restore_file(sources, damages, fill, output, self.handling)
         if paths := self._mask_paths(pair):
             write_masks(paths[not fit_one_png(marks)], marks)
-        for column, figure in outcome.figures.items():
-            setattr(row, column, figure)
+        record(row, pair, outcome)
         row.seconds = round(searching + (row.seconds or 0), 6)
-        row.reference = pair.reference or "input"
         row.fingerprint = fingerprint(self.settings, (*sources.digests, file_digest(pair.infrared)))
         return list(zip(pages, damages, outcome.pages, strict=True))

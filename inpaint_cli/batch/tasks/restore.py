@@ -14,9 +14,21 @@ from inpaint_cli.engine.restore import EMPTY_MASK, restore
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.methods import METHODS
 from inpaint_cli.options import Options
-from inpaint_cli.restoration.file import Handling, restore_file
+from inpaint_cli.restoration.file import Handling, Outcome, restore_file
 from inpaint_cli.restoration.sources import Sources
 from inpaint_cli.runtime import note
+
+
+def settings_of(name: str, options: Options, handling: Handling) -> str:
+    """All that a result depends on, besides its files. Limits and checks do not change it."""
+    shared = counted(replace(handling, max_pixels=0, verify=None))
+    return json.dumps([name, options, shared], sort_keys=True)
+
+
+def record(row: Row, pair: Pair, outcome: Outcome) -> None:
+    for column, figure in outcome.figures.items():
+        setattr(row, column, figure)
+    row.reference = pair.reference or "input"
 
 
 class Restore(Task):
@@ -31,9 +43,7 @@ class Restore(Task):
         paths = METHODS[method].file_options(options)
         self.options = {**options, **{name: os.path.abspath(paths[name]) for name in paths}}
         contents = {name: file_digest(path).hex() for name, path in paths.items()}
-        shared = counted(replace(handling, max_pixels=0, verify=None))
-        own = {**options, **contents, **self.fill_options}
-        self.settings = json.dumps([method, own, shared], sort_keys=True)
+        self.settings = settings_of(method, {**options, **contents, **self.fill_options}, handling)
 
     def perform(self, pair: Pair, output: str, row: Row) -> None:
         self.restore_pair(pair, output, row)
@@ -47,8 +57,6 @@ class Restore(Task):
         method.footprint(self.options)  # Loading the method is not part of its time.
         fill = partial(restore, method=method, options=self.options, **self.fill_options)
         outcome = restore_file(sources, damages, fill, output, self.handling)
-        for column, figure in outcome.figures.items():
-            setattr(row, column, figure)
-        row.reference = pair.reference or "input"
+        record(row, pair, outcome)
         row.fingerprint = fingerprint(self.settings, sources.digests)
         return sources, damages[0], outcome.pages[0]
