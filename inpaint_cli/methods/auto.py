@@ -10,7 +10,7 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods import edge, patchmatch, pde
+from inpaint_cli.methods import edge, patchmatch
 from inpaint_cli.methods.spec import Footprint, Normalise
 from inpaint_cli.numerics.attention import BEST, NORMAL, attend
 from inpaint_cli.numerics.boxes import box_mean
@@ -65,6 +65,8 @@ def fill(
 ) -> Array:
     kind, limits = findings
     if kind == "surface":
+        from inpaint_cli.methods import pde  # Its solvers are slow to import.
+
         note("chose pde, as the data is a smooth surface", Level.DETAIL)
         return pde.fill(image, missing)
     if kind == "picture":

@@ -71,7 +71,7 @@ def _copy_texture(layer: Layer, patch: int, iterations: int, seed: int) -> None:
         layers.insert(0, layers[0].halved)
     with stage(0.7 if layers[1:] else 1):
         rng = np.random.default_rng(seed)
-        shifts = synthesise(layers[0], layers[:2][-1], patch, iterations, rng)
+        shifts = synthesise(layers, patch, iterations, rng)
     enlarge(layers[1:], shifts)
 
 

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.numerics.descent import Matrix, Operator, conjugate_gradients
 from inpaint_cli.numerics.frame import DENSE_SHARE
 from inpaint_cli.numerics.regions import dilate
-from inpaint_cli.numerics.solvers import Matrix, Operator, approximate_inverse, conjugate_gradients
+from inpaint_cli.numerics.solvers import approximate_inverse
 
 #: One equation at every pixel: for each (down, right) step, an H×W plane of coefficients. They are
 #: zero wherever the step would leave the picture.

@@ -126,7 +126,7 @@ def levels_of(matrices: Mapping[str, Array]) -> list[Level]:
 
 
 def over_turns(answer: Callable[..., Array], turns: int, *pictures: Array) -> Array:
-    """The mean answer for up to eight ways to turn and mirror, in which a network errs variously."""
+    """The mean answer for up to eight ways to turn and mirror. The errors differ in each."""
     total = answer(*pictures)
     for turn in range(1, turns):
         flip = np.s_[:: -1 if turn & 1 else 1, :: -1 if (turn ^ turn >> 2) & 1 else 1]

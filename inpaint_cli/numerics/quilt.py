@@ -27,7 +27,8 @@ OFF_TONE = 1.5
 BATCH = 2048
 NUDGES = np.array(sorted(product((-1, 0, 1), repeat=2), key=np.linalg.norm))
 #: The planes over a cell, and the way from its pixels to the one that fits their middle best.
-_PLANE = np.vstack([np.ones(SIZE**2), *np.indices((SIZE, SIZE)).reshape(2, -1)]).astype(np.float32)
+_RAMPS = np.indices((SIZE, SIZE)).reshape(2, -1) - (SIZE - 1) / 2
+_PLANE = np.vstack([np.ones(SIZE**2), *_RAMPS]).astype(np.float32)
 _FIT = taper(SIZE)[:, None] * np.linalg.pinv(_PLANE * taper(SIZE))
 
 
@@ -128,10 +129,9 @@ class Quilt:
         box = bounds(self._holes, SIZE)
         guess, holes = self._planes[:, *box], self._holes[box]
         placed = np.isfinite(self._costs)
-        here = (self._corners[placed] - (box[0].start, box[1].start)) @ (holes.shape[1], 1)
-        here = np.add.outer(here, box_offsets(SIZE, SIZE, holes.shape[1]).ravel()).ravel()
+        starts = (self._corners[placed] - (box[0].start, box[1].start)) @ (holes.shape[1], 1)
+        here = np.add.outer(starts, box_offsets(SIZE, SIZE, holes.shape[1]).ravel()).ravel()
         there = self._flat((self._corners + self._steps)[placed])
-        there = np.add.outer(there, box_offsets(SIZE, SIZE, self._width).ravel())
         window = taper(SIZE) ** 3 + np.float32(1e-4)
 
         def summed(values: Array) -> Array:
@@ -139,10 +139,11 @@ class Quilt:
             np.add.at(total, here, (values * window).ravel())
             return total.reshape(holes.shape)
 
-        weight = summed(np.ones(there.shape, np.float32)) + np.float32(1e-7)
-        detail, squares = np.empty_like(guess), np.zeros(there.shape, np.float32)
+        squares = np.zeros((len(there), SIZE**2), np.float32)
+        detail, weight = np.empty_like(guess), summed(squares + 1) + np.float32(1e-7)
         for total, plane, tones in zip(detail, self._planes, guess, strict=True):
-            excess = plane.ravel().take(there) - tones.ravel().take(here).reshape(there.shape)
+            excess = Patches(plane[None], SIZE)[there]
+            excess -= Patches(tones[None], SIZE)[starts]
             if keep_tones:
                 excess -= _tone(excess)
             total[...] = summed(excess) / weight
@@ -175,11 +176,12 @@ class Quilt:
 
 def _tone(excess: Array) -> Array:
     """How each cell's copy differs from the guess in tone and slope, which would show as a step."""
-    fitted = excess @ _FIT @ _PLANE
-    mean = fitted.mean(axis=1, keepdims=True)
+    fitted = excess @ _FIT
+    variance = np.einsum("np,np->n", excess, excess) / SIZE**2 - excess.mean(axis=1) ** 2
     # In texture no step would show, and the guess's slopes are flatter than the truth.
-    smooth = fitted.var(axis=1) / (excess.var(axis=1) + np.float32(1e-9))
-    tone: Array = mean + (fitted - mean) * np.minimum(smooth, 1)[:, None]
+    smooth = _PLANE[1].var() * (fitted[:, 1:] ** 2).sum(axis=1) / (np.abs(variance) + 1e-9)
+    fitted[:, 1:] *= np.minimum(smooth, 1)[:, None]
+    tone: Array = fitted @ _PLANE
     return tone
 
 
@@ -188,10 +190,17 @@ def hide_seams(copied: Array, image: Array, holes: Mask, missing: Mask) -> Array
     rim = dilate(holes, 1) & ~missing
     if not rim.any():
         return copied
-    step = (image - copied) * rim
+    rows, columns = np.divmod(np.flatnonzero(rim), rim.shape[1])
+    step = image[:, rows, columns] - copied[:, rows, columns]
     # A large step is a detail that the copy lacks. Spread far, it would be a stain.
-    most = OFF_TONE * np.abs(step[:, rim]).mean()
-    tone = step.clip(-most, most)
-    detail = box_mean(step - tone, 5) / np.maximum(box_mean(rim.astype(np.float32), 5), 0.3)
-    spread: Array = copied + smooth_fill(tone, ~rim) + detail
+    most, tone = OFF_TONE * np.abs(step).mean(), np.zeros_like(copied)
+    tone[:, rows, columns] = step.clip(-most, most)
+    spread: Array = copied + smooth_fill(tone, ~rim)
+
+    down, across = np.indices((5, 5)).reshape(2, -1, 1) - 2
+    near = np.ravel_multi_index((rows + down, columns + across), rim.shape, "clip")
+    places, which, counts = np.unique(near.ravel(), return_inverse=True, return_counts=True)
+    for plane, detail in zip(spread, step - step.clip(-most, most), strict=True):
+        sums = np.bincount(which, np.tile(detail, len(near)))
+        plane[np.divmod(places, rim.shape[1])] += sums / np.maximum(counts, 0.3 * len(near))
     return spread

@@ -1,18 +1,13 @@
 """Solvers for the symmetric, positive definite systems that smooth fills lead to."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from inpaint_cli.arrays import Array, Mask
-
-#: A SciPy sparse array. Their stubs do not follow products and slices.
-Matrix = Any
-Operator = Callable[[Array], Array]
+from inpaint_cli.numerics.descent import Matrix, Operator
 
 #: A band Cholesky factor beats iterating while its band is this narrow, or its whole work (rows
 #: times the band squared) this small.
@@ -21,30 +16,6 @@ NARROW_BAND, LITTLE_WORK = 72, 5e7
 SURELY_WIDE = 100_000
 #: Degree of the Chebyshev smoother, and the part of the spectrum that it leaves to coarser grids.
 SMOOTHING_DEGREE, SMOOTH_SHARE = 3, 1 / 16
-
-
-def conjugate_gradients(
-    apply: Operator, residual: Array, precondition: Operator, tolerance: float, steps: int
-) -> tuple[Array, bool]:
-    """Solve ``apply(x) = residual``, which is overwritten. Also says whether it converged.
-
-    The preconditioned residual estimates the error in the units of x, so unlike the plain residual
-    it is not blind to a smooth error in a wide hole. Its largest entry must pass the tolerance.
-    """
-    solution, direction, product = np.zeros_like(residual), np.zeros_like(residual), 1.0
-    for _ in range(steps):
-        estimate = precondition(residual)
-        if tolerance and max(estimate.max(), -estimate.min()) <= tolerance:
-            return solution, True
-        previous, product = product, float(residual @ estimate)
-        direction *= product / previous
-        direction += estimate
-        pushed = apply(direction)
-        if not (product > 0 and (curvature := float(direction @ pushed)) > 0):
-            return solution, product == 0
-        solution += product / curvature * direction
-        residual -= product / curvature * pushed
-    return solution, False
 
 
 def banded_inverse(matrix: Matrix) -> Operator | None:

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.numerics.descent import Matrix, conjugate_gradients
 from inpaint_cli.numerics.frame import Frame
 from inpaint_cli.numerics.pyramids import blur, double, halve, reduce, smooth_fill
 from inpaint_cli.numerics.regions import dilate
-from inpaint_cli.numerics.solvers import Matrix, conjugate_gradients
 
 #: L links each pixel to its neighbours along these four lines.
 LINES = ((0, 1), (1, 0), (1, 1), (1, -1))

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.random import Generator
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.cues import across_lines_of, strays_of, texture_of
 from inpaint_cli.numerics.matching import Field
 from inpaint_cli.numerics.opponent import from_opponent, to_opponent
 from inpaint_cli.numerics.patches import Patches, taper
-from inpaint_cli.numerics.pyramids import halve
+from inpaint_cli.numerics.pyramids import blur, halve
 from inpaint_cli.numerics.quilt import Shifts, hide_seams
 from inpaint_cli.numerics.regions import bounds, depth, dilate
 from inpaint_cli.numerics.scales import Layer
@@ -37,10 +38,14 @@ LOTTERY = 6
 PAIRS, PAIRS_PER_PIXEL = 1 << 21, 450
 #: Holes of more pixels than this use every second patch.
 MANY_PIXELS = 1000
+#: Shading is what a square of this side averages to. It follows this share of the difference from
+#: the smooth fill, up to so many times the texture's contrast.
+SHADING, SHADED, HIDDEN = 7, 0.5, 3
 
 
-def synthesise(layer: Layer, finer: Layer, size: int, iterations: int, rng: Generator) -> Shifts:
-    """Fill the layer in place. ``finer`` is itself or twice its size, and shows the texture."""
+def synthesise(layers: list[Layer], size: int, iterations: int, rng: Generator) -> Shifts:
+    """Fill the first and smallest layer in place. The next, if any, shows the texture."""
+    layer, finer = layers[0], layers[:2][-1]
     holes = layer.holes
     # Masks seldom take in all of an object's rim, and the search would build on what they leave.
     is_object = finer is not layer and layer.depth > OBJECT_DEPTH
@@ -73,9 +78,22 @@ def synthesise(layer: Layer, finer: Layer, size: int, iterations: int, rng: Gene
             level.iterate(iterations if index or len(levels) == 1 else -(iterations // -2))
     assert level is not None
     copied = level.sharp_vote()[: len(image)][box] / gain
+    if len(layers) <= 2 and not is_object:
+        copied = _shaded(copied, image[box], holes[box])
     filled = from_opponent(hide_seams(copied, image[box], holes[box], holes[box]))
     np.copyto(layer.planes[box], filled, where=holes[box])
     return level.field.shifts
+
+
+def _shaded(copied: Array, smooth: Array, holes: Mask) -> Array:
+    """Move the copy's shading towards the smooth fill's, which is likelier in a small hole.
+
+    It moves by no more than its own contrast, since on flat ground that would show as a stain.
+    """
+    contrast = box_mean(np.abs(copied[0] - box_mean(copied[0], SHADING)), SHADING)
+    change = (smooth - copied).clip(-HIDDEN * contrast, HIDDEN * contrast) * holes
+    shaded: Array = copied + SHADED * box_mean(blur(change), SHADING) * holes
+    return shaded
 
 
 def match(layer: Layer, rng: Generator, size: int = 7) -> Shifts:

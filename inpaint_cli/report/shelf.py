@@ -30,7 +30,7 @@ class Shelf:
 
     @contextmanager
     def used_for(self, *pages: str) -> Iterator[None]:
-        """Clear it afterwards. An interrupt removes the pages, which would tell of an earlier run."""
+        """Clear it afterwards. An interrupt removes the pages, which are an earlier run's."""
         try:
             yield
         except KeyboardInterrupt:

@@ -54,7 +54,7 @@ def gather(folder: Path, outlines: Path | None, count: int, seed: int) -> list[C
 
 
 def fit(cases: Cases) -> dict[str, Array]:
-    """One hidden layer, which keeps to the signs of `CLUES`. The clues' scaling is folded into it."""
+    """One hidden layer, which keeps to the signs of `CLUES`. Their scaling is folded into it."""
     limits = np.percentile(cases.clues, (0.01, 99.99), axis=0).astype(np.float32)
     middle, spread = cases.clues.mean(axis=0), cases.clues.std(axis=0)
     clues = torch.from_numpy((cases.clues.clip(*limits) - middle) / spread)

@@ -1,4 +1,4 @@
-"""From the network's odds to marks. A tiny second network, the judge, accepts each candidate or not."""
+"""From the network's odds to marks. A tiny second network, the judge, weighs each candidate."""
 
 from functools import cache
 from importlib.resources import files
@@ -12,7 +12,7 @@ from inpaint_cli.masking.detection.odds import STEPS
 from inpaint_cli.numerics.regions import dilate
 
 # All these are log-odds. ``python -m training.detector.validate`` scores them.
-#: What the judge must give a candidate, and how far the whole range of ``--sensitivity`` moves that.
+#: What the judge must give a candidate, and how far the range of ``--sensitivity`` moves that.
 BAR, SENSITIVITY = 0.0, 6
 #: A mark takes in the pixels beside it whose trace is above this.
 RIM = 0.0
@@ -25,7 +25,7 @@ def _judge() -> dict[str, Array]:
 
 
 def judged(clues: Array) -> Array:
-    """The log-odds that each candidate is damage. No clue counts beyond the range that it learned."""
+    """The log-odds that each candidate is damage. Clues count only within their usual range."""
     judge = _judge()
     hidden = np.tanh(clues.clip(*judge["range"]) @ judge["hidden"][:-1] + judge["hidden"][-1])
     scores: Array = hidden @ judge["score"][:-1] + judge["score"][-1]
