@@ -16,7 +16,7 @@ from training.unet import Stage, export, load
 WARM_UP, MOMENTUM, DECAY = 100, 0.95, 0.02
 #: The rate holds for this share of the steps, and then falls to nothing.
 PLATEAU = 0.25
-STEPS_PER_CHECK = 500
+STEPS_PER_CHECK = 1000
 
 
 def arguments(description: str | None, steps: int) -> argparse.ArgumentParser:

@@ -74,20 +74,29 @@ class Stage(nn.Module):
         (width, down, up), *coarser = levels
         self.enter = Layer(4 * before, width, 3 if first else 1)
         self.down, self.up = (
-            nn.Sequential(*(Layer(width, width, 3) for _ in range(count))) for count in (down, up)
+            nn.ModuleList(Layer(width, width, 3) for _ in range(count)) for count in (down, up)
         )
         self.inner = Stage(width, width, coarser, first=False) if coarser else None
         self.leave = Layer(width, 4 * after, 1, gain=0.05 if first else 0.4)
 
-    def forward(self, planes: Tensor) -> Tensor:
-        planes = self.down(self.enter(_fold_blocks(planes)).relu())
-        if self.inner is not None:
-            planes = planes + self.inner(planes)
-        return _unfold_blocks(self.leave(self.up(planes)))
+    def forward(self, planes: Tensor, land: Tensor | None) -> Tensor:
+        def ashore(planes: Tensor) -> Tensor:
+            return planes if land is None else planes * land
 
-    def answer(self, planes: Tensor) -> Tensor:
-        """From N×H×W×C to N×H×W×K."""
-        answer: Tensor = self(planes.permute(1, 2, 0, 3))
+        planes = ashore(self.enter(_fold_blocks(planes)).relu())
+        for layer in self.down:
+            planes = ashore(layer(planes))
+        if self.inner is not None:
+            coarser = None if land is None else _fold_blocks(land).amax(3, keepdim=True)
+            planes = ashore(planes + self.inner(planes, coarser))
+        for layer in self.up:
+            planes = ashore(layer(planes))
+        return _unfold_blocks(self.leave(planes))
+
+    def answer(self, planes: Tensor, land: Tensor | None = None) -> Tensor:
+        """From N×H×W×C to N×H×W×K. ``land`` is N×H/2×W/2: see `inpaint_cli.numerics.islands`."""
+        land = None if land is None else land.permute(1, 2, 0)[..., None].contiguous()
+        answer: Tensor = self(planes.permute(1, 2, 0, 3), land)
         return answer.permute(2, 0, 1, 3).contiguous()
 
     def layers(self, level: int = 0) -> Iterator[tuple[str, Layer]]:

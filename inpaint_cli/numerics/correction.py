@@ -8,7 +8,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.numerics.boxes import box_mean
-from inpaint_cli.numerics.islands import answer_near, land_share
+from inpaint_cli.numerics.islands import answer_near, islands_of
 from inpaint_cli.numerics.network import Network, bundled, over_turns
 from inpaint_cli.numerics.regions import bounds
 from inpaint_cli.runtime import each
@@ -26,6 +26,10 @@ SIGNED = 5
 TILE, MARGIN = 512, 16
 #: It is quicker to work on the islands around the holes, if they cover less than this share.
 SCATTERED = 0.6
+#: An island reaches this many 2×2 blocks beyond its holes.
+SHORE = 2
+#: No correction is more than this many times the contrast.
+BOLDEST = 10
 #: Colour follows a correction of brightness as far as it follows brightness in a square this wide.
 FOLLOWING = 9
 
@@ -97,12 +101,14 @@ def correct(draft: Draft, turns: int = 1, network: Network | None = None) -> Non
         wide = tuple(slice(at, part.stop + MARGIN) for at, part in zip(starts, box, strict=True))
         own = tuple(slice(p.start - at, p.stop - at) for at, p in zip(starts, box, strict=True))
         shown, contrast = features(draft.within(wide))
-        if land_share(missing[wide]) < SCATTERED:
-            answer = over_turns(partial(answer_near, run.levels), turns, shown, missing[wide])
+        if islands_of(missing[wide], SHORE).mean() < SCATTERED:
+            answer = over_turns(
+                partial(answer_near, run.levels, SHORE), turns, shown, missing[wide]
+            )
         else:
             answer = over_turns(run, turns, shown)
         scaled = np.einsum("yxk,yxk->yx", answer[..., 1:], shown[..., :GAINS])
-        brighter = contrast * (answer[..., 0] + scaled)
+        brighter = contrast * (answer[..., 0] + scaled).clip(-BOLDEST, BOLDEST)
         changes: Array = (_followed(best[:, *wide]) * brighter)[:, *own] * missing[box]
         return changes
 

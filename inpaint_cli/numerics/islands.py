@@ -2,7 +2,8 @@
 
 Activations are N×C, a row for each pixel of the islands, and count as zero in the sea. The rows
 are sorted by their distance from the holes, so that the last layers, which only have to answer for
-the holes and what those look at, work on ever fewer of the first rows.
+the holes and what those look at, work on ever fewer of the first rows. A network must
+have been trained with such shores, or it runs wild at them.
 """
 
 from collections.abc import Sequence
@@ -13,8 +14,6 @@ from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.numerics.network import Level
 from inpaint_cli.numerics.regions import dilate
 
-#: An island reaches this many 2×2 blocks beyond its holes. A wider shore gains nothing.
-SHORE = 2
 #: Rows whose neighbours are gathered at a time, to stay in the cache.
 BATCH = 192
 
@@ -28,35 +27,41 @@ def _coarser(mask: Mask) -> Mask:
     return blocks
 
 
-def land_share(holes: Mask) -> float:
-    return float(dilate(_coarser(holes), SHORE).mean())
+def islands_of(holes: Mask, shore: int) -> Mask:
+    """At half size, as the network's first level is."""
+    return dilate(_coarser(holes), shore)
 
 
-class _Sites:
+class _Map:
+    """Numbers some pixels of a picture. All others, and a frame around it, are the sea: −1."""
+
+    def __init__(self, shape: tuple[int, ...], rows: Array, columns: Array) -> None:
+        self.rows, self.columns, self._numbers = rows, columns, np.full(np.add(shape, 2), -1)
+        self._numbers[rows + 1, columns + 1] = np.arange(len(rows))
+
+    def squares(self, tops: Array, lefts: Array, side: int) -> Array:
+        """The numbers in each of these squares, in reading order."""
+        pitch = self._numbers.shape[1]
+        offsets = np.add.outer(np.arange(side) * pitch, np.arange(side)).ravel()
+        return self._numbers.take(np.add.outer((tops + 1) * pitch + lefts + 1, offsets))
+
+
+class _Sites(_Map):
     """The pixels of one level's islands, in rings around those whose answer is wanted."""
 
     def __init__(self, islands: Mask, wanted: Mask, levels: Sequence[Level]) -> None:
         rings = len(levels[0].up) + len(levels[0].down) * (len(levels) == 1)
-        rows, columns = np.divmod(flat := np.flatnonzero(islands), islands.shape[1])
+        flat = np.flatnonzero(islands)
         ring = np.zeros(len(flat), np.uint8)
         for distance in range(rings + 1):
             wanted = dilate(wanted, 1) if distance else wanted
             ring += ~wanted.take(flat)
         order = np.argsort(ring, kind="stable")
+        super().__init__(islands.shape, *np.divmod(flat[order], islands.shape[1]))
         self.islands, self.needed = islands, wanted & islands
-        self.rows, self.columns = rows[order], columns[order]
         #: How many lie within each number of rings.
         self.within = np.bincount(ring, minlength=rings + 1).cumsum()
-        # A frame of sea, whose number is −1, surrounds the map.
-        self._numbers = np.full(np.add(islands.shape, 2), -1, np.intp)
-        self._numbers[self.rows + 1, self.columns + 1] = np.arange(len(flat))
         self.neighbours = self.squares(self.rows - 1, self.columns - 1, 3)
-
-    def squares(self, tops: Array, lefts: Array, side: int) -> Array:
-        """The numbers of the sites in each of these squares, in reading order."""
-        pitch = self._numbers.shape[1]
-        offsets = np.add.outer(np.arange(side) * pitch, np.arange(side)).ravel()
-        return self._numbers.take(np.add.outer((tops + 1) * pitch + lefts + 1, offsets))
 
 
 def _layer(rows: Array, neighbours: Array, matrix: Array) -> Array:
@@ -89,15 +94,22 @@ def _through(levels: Sequence[Level], rows: Array, sites: _Sites) -> Array:
     return answers.reshape(len(answers), 4, -1)
 
 
-def answer_near(levels: Sequence[Level], planes: Array, holes: Mask, shore: int = SHORE) -> Array:
-    """From H×W×C, an H×W×K answer that holds in the holes."""
-    (height, width), wanted = holes.shape, _coarser(holes)
-    sites = _Sites(dilate(wanted, shore), wanted, levels)
-    down = np.minimum(2 * sites.rows[:, None] + [0, 0, 1, 1], height - 1)
-    across = np.minimum(2 * sites.columns[:, None] + [0, 1, 0, 1], width - 1)
-    folded = np.pad(planes[down, across].reshape(len(down), -1), ((0, 1), (0, 0)))
-    found = _through(levels, _layer(folded, sites.neighbours, levels[0].enter), sites)
-    answer = np.zeros((height, width, found.shape[2]), np.float32)
-    # Beyond an odd side, two corners of a block are one pixel, and its own answer must come last.
-    answer[down[: len(found), ::-1], across[: len(found), ::-1]] = found[:, ::-1]
+def _pixels(blocks: _Map, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """The N×4 rows and columns of these blocks. Beyond an odd side, the last pixel repeats."""
+    down = np.minimum(2 * blocks.rows[:, None] + [0, 0, 1, 1], shape[0] - 1)
+    return down, np.minimum(2 * blocks.columns[:, None] + [0, 1, 0, 1], shape[1] - 1)
+
+
+def answer_near(levels: Sequence[Level], shore: int, planes: Array, holes: Mask) -> Array:
+    """From H×W×C, an H×W×K answer that holds in the holes. ``shore`` counts 2×2 blocks."""
+    sites = _Sites(islands_of(holes, shore), _coarser(holes), levels)
+    seen = _Map(sites.islands.shape, *np.nonzero(dilate(sites.islands, 1)))
+    folded = np.pad(
+        planes[_pixels(seen, holes.shape)].reshape(len(seen.rows), -1), ((0, 1), (0, 0))
+    )
+    entered = _layer(folded, seen.squares(sites.rows - 1, sites.columns - 1, 3), levels[0].enter)
+    found = _through(levels, entered, sites)
+    answer = np.zeros((*holes.shape, found.shape[2]), np.float32)
+    # Where a pixel repeats, its own answer must be written last.
+    answer[*(at[: len(found), ::-1] for at in _pixels(sites, holes.shape))] = found[:, ::-1]
     return answer

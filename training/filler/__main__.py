@@ -1,6 +1,7 @@
 """Train the network that corrects a fill, for the least error, on a folder of photographs."""
 
 from collections import deque
+from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
@@ -10,7 +11,8 @@ from torch import Tensor
 
 from inpaint_cli.arrays import Array
 from inpaint_cli.numerics.attention import NORMAL, QUICK
-from inpaint_cli.numerics.correction import GAINS, INPUTS, SIGNED
+from inpaint_cli.numerics.correction import GAINS, INPUTS, SHORE, SIGNED
+from inpaint_cli.numerics.islands import islands_of
 from inpaint_cli.numerics.network import Network, levels_of
 from training.filler.exercises import HASTY, PLANS, SIDE, Exercise, exercises
 from training.loop import arguments, train
@@ -18,9 +20,11 @@ from training.photos import load_photos
 from training.unet import Level, Stage
 
 LEVELS = (Level(48, 2, 3), Level(64, 3, 2), Level(96, 3, 0))
-CROP, BATCH, RATE = 64, 8, 0.004
+CROP, BATCH, RATE = 64, 8, 0.003
 #: An exercise costs as much as learning from it, so each is kept and used several times.
 STOCK, FIRST_STOCK, STEPS_PER_PICTURE = 3000, 300, 5
+#: The network learns to work on islands with these shores, of which the last leaves no sea.
+SHORES = (1, 2, CROP)
 #: An error below this, about half a grey level squared, is not worth reducing.
 NEGLIGIBLE = 2e-6
 
@@ -41,11 +45,12 @@ def main() -> None:
     torch.manual_seed(0)
     network = Stage(INPUTS, 1 + GAINS, LEVELS)
 
-    def errors(arrays: list[Array]) -> tuple[Tensor, Tensor]:
+    def errors(arrays: list[Array], shores: Iterable[int]) -> tuple[Tensor, Tensor]:
         """For each crop: the mean squared error, and the mean error in units of the contrast."""
         planes = torch.from_numpy(np.array(arrays, np.float32))
         contrast, wrong, missing = planes[..., INPUTS:].unbind(-1)
-        answer = network.answer(planes[..., :INPUTS])
+        land = np.array([*map(islands_of, missing.numpy() > 0, shores)], np.float32)
+        answer = network.answer(planes[..., :INPUTS], torch.from_numpy(land))
         change = answer[..., 0] + (answer[..., 1:] * planes[..., :GAINS]).sum(dim=-1)
         left = (change - wrong / contrast) * missing
         absolute = (left.square() + 0.01).sqrt().sum(dim=(1, 2)) / (missing.sum(dim=(1, 2)) + 100)
@@ -73,12 +78,14 @@ def main() -> None:
             stock.extend(exercises(photos[rng.integers(len(photos))], rng, runner(), plan))
         chosen = [stock[index] for index in rng.integers(len(stock), size=BATCH)]
         before = torch.tensor([each.error + NEGLIGIBLE for each in chosen])
-        squared, absolute = errors([_crop(each.planes, rng) for each in chosen])
+        squared, absolute = errors(
+            [_crop(each.planes, rng) for each in chosen], rng.choice(SHORES, BATCH)
+        )
         share = 0.4 + 0.5 * progress
         return (share * (squared / before + 0.5).log() + (1 - share) * 2 * absolute).mean()
 
     def gain(exam: list[Exercise]) -> float:
-        both = np.array([(each.error, errors([each.planes])[0].item()) for each in exam])
+        both = np.array([(each.error, errors([each.planes], [SHORE])[0].item()) for each in exam])
         return float(-10 * np.diff(np.log10(both + NEGLIGIBLE)).mean())
 
     def validate() -> str:
