@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 
 import numpy as np
 
-from inpaint_cli.arrays import Array, Mask, chunks
+from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.islands import answer_near, islands_of
 from inpaint_cli.numerics.network import Network, bundled, over_turns
+from inpaint_cli.numerics.pyramids import halve
 from inpaint_cli.numerics.regions import bounds
+from inpaint_cli.numerics.tiling import Tile, tiles
 from inpaint_cli.runtime import each
 
 #: Detail is measured against the mean of a square of this side, and contrast over a wider one.
@@ -22,16 +23,16 @@ FLAT = 1 / 255
 INPUTS, GAINS = 9, 4
 #: So many of the first inputs change their sign with the picture's.
 SIGNED = 5
-#: The longest side of a tile, and the context that the network gets around the damage in it.
-TILE, MARGIN = 512, 16
+#: The most pixels in a tile, and the context that the network gets around the damage in it.
+TILE, MARGIN = 512**2, 16
 #: It is quicker to work on the islands around the holes, if they cover less than this share.
 SCATTERED = 0.6
 #: An island reaches this many 2×2 blocks beyond its holes.
 SHORE = 2
 #: No correction is more than this many times the contrast.
 BOLDEST = 10
-#: Colour follows a correction of brightness as far as it follows brightness in a square this wide.
-FOLLOWING = 9
+#: Colour follows a correction as far as it follows brightness in a square of this many 2×2 blocks.
+FOLLOWING = 5
 
 
 @dataclass
@@ -66,18 +67,19 @@ def features(draft: Draft) -> tuple[Array, Array]:
     best, searches = draft.image[0], np.minimum(draft.searches, 2)
     detail = best - box_mean(best, SURROUND)
     contrast = np.sqrt(box_mean(detail * detail, CONTEXT) + FLAT**2)
-    planes = (
-        detail / contrast,
-        2 * (best - box_mean(best, 3)) / contrast,
-        2 * (draft.steered - best) / contrast,
-        3 * (draft.earlier - best) / contrast,
-        2 * draft.misfit / contrast,
-        3 * np.sqrt(draft.variance) / contrast,
-        draft.missing * np.float32(0.7),
-        draft.missing * (-0.3 - 0.2 * draft.searches if draft.is_corrected else 0.4 * searches),
-        np.log(np.minimum(contrast, 0.5)) / 8 + 0.4,
-    )
-    return np.stack(planes, axis=-1, dtype=np.float32), contrast
+    shown, unit = np.empty((INPUTS, *best.shape), np.float32), 1 / contrast
+    shown[0] = detail
+    shown[1] = 2 * (best - box_mean(best, 3))
+    shown[2] = 2 * (draft.steered - best)
+    shown[3] = 3 * (draft.earlier - best)
+    shown[4] = 2 * draft.misfit
+    shown[5] = 3 * np.sqrt(draft.variance)
+    shown[:6] *= unit
+    shown[6] = draft.missing * np.float32(0.7)
+    history = -0.3 - 0.2 * draft.searches if draft.is_corrected else 0.4 * searches
+    shown[7] = draft.missing * history
+    shown[8] = np.log(np.minimum(contrast, 0.5)) / 8 + 0.4
+    return np.moveaxis(shown, 0, -1), contrast
 
 
 def correct(draft: Draft, turns: int = 1, network: Network | None = None) -> None:
@@ -85,44 +87,37 @@ def correct(draft: Draft, turns: int = 1, network: Network | None = None) -> Non
 
     The network sees brightness alone, so it serves any number of channels.
     """
-    best, missing, run = draft.image, draft.missing, network or bundled(__package__, "filler.npz")
-    whole = bounds(missing)
-    tiles = product(*(chunks(part.stop - part.start, TILE) for part in whole))
-    boxes = [
-        tuple(
-            slice(at.start + part.start, at.start + part.stop)
-            for at, part in zip(whole, tile, strict=True)
-        )
-        for tile in tiles
-    ]
+    run = network or bundled(__package__, "filler.npz")
 
-    def change(box: tuple[slice, ...]) -> Array:
-        starts = [max(part.start - MARGIN, 0) for part in box]
-        wide = tuple(slice(at, part.stop + MARGIN) for at, part in zip(starts, box, strict=True))
-        own = tuple(slice(p.start - at, p.stop - at) for at, p in zip(starts, box, strict=True))
-        shown, contrast = features(draft.within(wide))
-        if islands_of(missing[wide], SHORE).mean() < SCATTERED:
-            answer = over_turns(
-                partial(answer_near, run.levels, SHORE), turns, shown, missing[wide]
-            )
+    def change(tile: Tile) -> tuple[Array, Array]:
+        part = draft.within(tile.wide)
+        shown, contrast = features(part)
+        holes = np.zeros_like(part.missing)
+        holes[tile.inner] = part.missing[tile.inner]
+        if islands_of(holes, SHORE).mean() < SCATTERED:
+            answer = over_turns(partial(answer_near, run.levels, SHORE), turns, shown, part.missing)
         else:
             answer = over_turns(run, turns, shown)
-        scaled = np.einsum("yxk,yxk->yx", answer[..., 1:], shown[..., :GAINS])
-        brighter = contrast * (answer[..., 0] + scaled).clip(-BOLDEST, BOLDEST)
-        changes: Array = (_followed(best[:, *wide]) * brighter)[:, *own] * missing[box]
-        return changes
+        at = np.flatnonzero(holes)
+        offset, *gains = answer.reshape(holes.size, -1).take(at, axis=0).T
+        bases = np.moveaxis(shown, -1, 0)[:GAINS].reshape(GAINS, -1).take(at, axis=1)
+        brighter = (offset + (gains * bases).sum(axis=0)).clip(-BOLDEST, BOLDEST)
+        return at, _followed(part.image, at) * brighter * contrast.take(at)
 
-    boxes = [box for box in boxes if missing[box].any()]
-    for box, changes in zip(boxes, list(each(change, boxes)), strict=True):
-        best[:, *box] += changes
+    boxes = tiles(bounds(draft.missing), TILE, MARGIN)
+    boxes = [tile for tile in boxes if draft.missing[tile.own].any()]
+    for tile, (at, changes) in zip(boxes, list(each(change, boxes)), strict=True):
+        view = draft.image[:, *tile.wide]
+        view[:, *np.divmod(at, view.shape[2])] += changes
     draft.is_corrected = True
 
 
-def _followed(image: Array) -> Array:
-    """How much each channel changes with the first, nearby."""
-    slopes = np.ones_like(image)
+def _followed(image: Array, at: Array) -> Array:
+    """How much each channel changes with the first, near these flat positions."""
+    slopes = np.ones((len(image), len(at)), np.float32)
     if len(image) > 1:
-        detail = image - box_mean(image, FOLLOWING)
-        shared = box_mean(detail * detail[0], FOLLOWING)
+        small, (rows, columns) = halve(image), np.divmod(at, image.shape[2])
+        detail = small - box_mean(small, FOLLOWING)
+        shared = box_mean(detail * detail[0], FOLLOWING)[:, rows // 2, columns // 2]
         slopes[1:] = shared[1:] / (shared[0] + (2 * FLAT) ** 2)
     return slopes

@@ -10,6 +10,7 @@ from inpaint_cli.arrays import Array, chunks
 from inpaint_cli.masking.detection.exposure import Exposure
 from inpaint_cli.masking.detection.features import features
 from inpaint_cli.numerics.network import bundled, over_turns
+from inpaint_cli.numerics.tiling import Box, Tile
 from inpaint_cli.runtime import each
 
 #: The longest side of a tile, and the context around it, in pixels as the network sees them.
@@ -18,8 +19,6 @@ TILE, MARGIN = 768, 32
 STEPS = 10
 #: The plane after the odds: the brightness, from −128 to 127.
 TONE = 3
-
-Box = tuple[slice, slice]
 
 
 @dataclass(frozen=True)
@@ -40,26 +39,22 @@ class View:
     def odds(self) -> Array:
         """4×H×W bytes: the planes `LIGHT`, `DARK`, `TRACE` and `TONE`."""
         odds = np.empty((4, *self.shape), np.int8)
-        boxes: list[Box] = list(product(*map(_even_parts, self.shape)))  # type: ignore[arg-type]
+        boxes = list(product(*map(_even_parts, self.shape)))
         for box, found in zip(boxes, each(self.odds_in, boxes), strict=True):
             odds[:, *box] = found
         return odds
 
     def odds_in(self, box: Box) -> Array:
-        starts = [max(part.start - MARGIN, 0) for part in box]
-        wide = tuple(
-            slice(start * self.factor, (part.stop + MARGIN) * self.factor)
-            for start, part in zip(starts, box, strict=True)
-        )
+        tile = Tile.around(box, MARGIN)
+        wide = tuple(slice(part.start * self.factor, part.stop * self.factor) for part in tile.wide)
         tones = self.exposure.reduced(self.pixels[wide], self.factor)
         # At the scan's own border, a mirror image stands in for the margin. Without any, the
         # network would take whatever is cut off there for a speck or a hair.
-        before = [MARGIN - (part.start - at) for at, part in zip(starts, box, strict=True)]
-        after = [
-            MARGIN - (at + side - part.stop)
-            for at, side, part in zip(starts, tones.shape[1:], box, strict=True)
+        lacking = [
+            (MARGIN - part.start, MARGIN - (side - part.stop))
+            for part, side in zip(tile.inner, tones.shape[1:], strict=True)
         ]
-        tones = np.pad(tones, [(0, 0), *zip(before, after, strict=True)], "symmetric")
+        tones = np.pad(tones, [(0, 0), *lacking], "symmetric")
         answer = over_turns(bundled(__package__, "detector.npz"), self.turns, features(tones))
         planes = [*np.moveaxis(STEPS * answer, -1, 0), 255 * tones.mean(axis=0) - 128]
         own = np.array([plane[MARGIN:-MARGIN, MARGIN:-MARGIN] for plane in planes])
