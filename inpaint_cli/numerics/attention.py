@@ -19,8 +19,8 @@ START = (2, 15)
 NOISE = 3
 #: Side of the square in which contrast and change are measured.
 AROUND = 13
-#: Holes in less contrast than this get no search.
-CALM = 2.5 / 255
+#: Holes in less contrast than this get no search, and those that changed less get no further one.
+CALM, SETTLED = 5 / 255, 1.5 / 255
 #: The network is told of a search's doubts up to this far from its holes.
 DOUBTED = 3
 
@@ -84,11 +84,11 @@ def search(draft: Draft, schedule: Schedule, share: float) -> None:
     """The first search goes by the contrast, and later ones by how much has changed since."""
     brightness = draft.image[0]
     if draft.searches.any():
-        promise = box_mean((brightness - draft.earlier) ** 2, AROUND)
+        usual, least = draft.earlier, SETTLED
     else:
-        promise = box_mean((brightness - box_mean(brightness, 7)) ** 2, AROUND)
-        promise *= promise > CALM**2
-    wanted = _most(promise, draft.missing, share)
+        usual, least = box_mean(brightness, 7), CALM
+    promise = box_mean((brightness - usual) ** 2, AROUND)
+    wanted = _most(promise, draft.missing, share) & (promise > least**2)
     if not wanted.any():
         return
     draft.earlier = brightness.copy()
@@ -110,5 +110,5 @@ def _most(promise: Array, missing: Mask, share: float) -> Mask:
     values = np.sort(promise[missing])
     total = values.cumsum(dtype=np.float64)
     least = values[min(np.searchsorted(total, (1 - share) * total[-1]), len(values) - 1)]
-    wanted: Mask = missing & (promise >= least) & (promise > 0)
+    wanted: Mask = missing & (promise >= least)
     return wanted

@@ -6,6 +6,7 @@ import numpy as np
 from PIL import Image
 
 from inpaint_cli import inpaint
+from inpaint_cli.numerics import synthesis
 from tests.support import ROOT, load
 
 GRAVEL = load(ROOT / "examples" / "gravel.png")
@@ -70,3 +71,17 @@ def test_a_panoramas_ragged_margins_get_texture_of_their_own_side():
     result = inpaint(image, mask)
     assert np.mean((result > 115) != (y > 150), where=mask) < 0.01
     assert 0.75 < detail(result, mask) / detail(image, mask) < 1.25
+
+
+def test_a_small_hole_takes_the_shading_of_its_surroundings(monkeypatch):
+    camera, mask = load(ROOT / "examples" / "camera.png"), box((96, 96), (38, 58), (38, 58))
+    crops = [camera[top : top + 96, left : left + 96] for top in (100, 250) for left in (150, 260)]
+
+    def error():
+        return sum(
+            np.square(inpaint(crop, mask, "patchmatch") - 1.0 * crop).sum() for crop in crops
+        )
+
+    shaded = error()
+    monkeypatch.setattr(synthesis, "SHADED", 0)
+    assert shaded < 0.95 * error()

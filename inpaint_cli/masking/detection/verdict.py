@@ -5,10 +5,11 @@ from importlib.resources import files
 
 import numpy as np
 
-from inpaint_cli.arrays import Array
-from inpaint_cli.masking.detection.candidates import PLAUSIBLE, Candidates, candidates_in
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.masking.detection.candidates import CLUES, PLAUSIBLE, Candidates, candidates_in
 from inpaint_cli.masking.detection.features import DARK, LIGHT, TRACE
 from inpaint_cli.masking.detection.odds import STEPS
+from inpaint_cli.masking.detection.shapes import SLENDER
 from inpaint_cli.numerics.regions import dilate
 
 # All these are log-odds. ``python -m training.detector.validate`` scores them.
@@ -16,6 +17,9 @@ from inpaint_cli.numerics.regions import dilate
 BAR, SENSITIVITY = 0.0, 6
 #: A mark takes in the pixels beside it whose trace is above this.
 RIM = 0.0
+#: A candidate is wide with this share of inner pixels. Surroundings that vary by so many grey
+#: levels are busy.
+INNER, BUSY = 0.15, 18
 
 
 @cache
@@ -32,6 +36,15 @@ def judged(clues: Array) -> Array:
     return scores
 
 
+def _may_gleam(clues: Array, sensitivity: float) -> Mask:
+    """The wide blots in busy surroundings. They are often gleams, and no fill would be right."""
+    clue = dict(zip(CLUES, clues.T, strict=True))
+    is_busy = clue["spread around"] > np.log1p(BUSY * 8 ** (sensitivity - 0.5))
+    is_blot = (clue["share of pixels 2 deep"] > INNER) & (clue["slenderness"] < np.log1p(SLENDER))
+    doubtful: Mask = is_busy & is_blot
+    return doubtful
+
+
 def evidence(odds: Array) -> float:
     return max(Candidates.of(odds, plane).sureness.sum() for plane in (LIGHT, DARK))
 
@@ -41,7 +54,7 @@ def verdict(odds: Array, polarity: str, sensitivity: float, caution: float = 0) 
     bar, cores = BAR + caution + SENSITIVITY * (0.5 - sensitivity), np.zeros(odds.shape[1:], bool)
     for name, (found, clues) in zip(("light", "dark"), candidates_in(odds), strict=True):
         if polarity in (name, "both"):
-            cores |= found.where(judged(clues) > bar)
+            cores |= found.where((judged(clues) > bar) & ~_may_gleam(clues, sensitivity))
 
     near, soft = dilate(cores, 1), np.zeros(cores.shape, np.uint8)
     clear, trace = odds[:TRACE, near].max(axis=0) / STEPS, odds[TRACE][near] / STEPS

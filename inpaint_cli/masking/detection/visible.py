@@ -16,8 +16,8 @@ from inpaint_cli.numerics.boxes import box_mean, over_box
 from inpaint_cli.numerics.regions import dilate, label, region_means
 from inpaint_cli.runtime import Level, note, stage
 
-#: The network knows the grain and the dust of whole frames up to this many pixels.
-KNOWN_PIXELS = 2e6
+#: The network knows the grain and the dust best in whole frames of about this many pixels.
+KNOWN_PIXELS = 1.15e6
 #: At that size it looks this many ways, which makes its odds steadier.
 TURNS = 4
 #: At half the size, only marks this many pixels wide count. At any other, all need higher odds.
@@ -34,7 +34,7 @@ NIGHT, STARS, STAR, STARRY_CAUTION = 0.25, 40, 0.1, 0.6
 
 def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
     """``colours`` is H×W×1 or H×W×3."""
-    factor = math.ceil(math.sqrt(colours.shape[0] * colours.shape[1] / KNOWN_PIXELS))
+    factor = max(round(math.sqrt(colours.shape[0] * colours.shape[1] / KNOWN_PIXELS)), 1)
     views = [View(colours, exposure, factor) for exposure in Exposure.candidates(colours)]
     with stage(0.6):
         odds = replace(view := _clearest(views), turns=TURNS).odds()
@@ -48,7 +48,7 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
     found = _full_size(soft, view)
 
     wide = np.zeros_like(found)
-    if math.prod(view.shape) > 0.6 * KNOWN_PIXELS:
+    if math.prod(view.shape) > KNOWN_PIXELS:
         coarse = replace(view, factor=2 * factor)
         with stage(0.4):
             soft = verdict(replace(coarse, turns=TURNS).odds(), polarity, sensitivity, CAUTION)
