@@ -46,17 +46,21 @@ dictionary: $(VENV)/.ready-test
 		-o inpaint_cli/numerics/learned.npz --preview out/atoms.png
 
 # The networks learn from a folder of undamaged photographs: see docs/networks.md. A run that was
-# stopped goes on from its checkpoint in out/.
+# stopped goes on from its checkpoint in out/. TRAIN takes --steps N and --start WEIGHTS.
 PHOTOS   ?= ../shared/training/photos
 OUTLINES ?= $(wildcard $(PHOTOS)/../outlines.json.gz)
+SCANS     = $(PHOTOS) $(addprefix --outlines ,$(OUTLINES))
+
+detector filler: export OPENBLAS_NUM_THREADS = 1
 
 detector: $(VENV)/.ready-train
-	$(BIN)/python -m training.detector $(PHOTOS) $(addprefix --outlines ,$(OUTLINES)) --work out/$@
+	$(BIN)/python -m training.detector $(SCANS) --work out/$@ $(TRAIN)
 	cp out/$@/weights.npz inpaint_cli/masking/detection/detector.npz
-	$(BIN)/python -m training.detector.validate $(PHOTOS) $(addprefix --outlines ,$(OUTLINES))
+	$(BIN)/python -m training.detector.judge $(SCANS) --output inpaint_cli/masking/detection/judge.npz
+	$(BIN)/python -m training.detector.validate $(SCANS)
 
 filler: $(VENV)/.ready-train
-	$(BIN)/python -m training.filler $(PHOTOS) --work out/$@
+	$(BIN)/python -m training.filler $(PHOTOS) --work out/$@ $(TRAIN)
 	cp out/$@/weights.npz inpaint_cli/numerics/filler.npz
 
 clean:

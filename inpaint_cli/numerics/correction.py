@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class Draft:
         return cls(image, missing, image[0].copy(), image[0].copy(), *blanks)
 
     def within(self, box: tuple[slice, ...]) -> "Draft":
-        planes = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
+        planes: dict[str, Any] = {name: own for name, own in vars(self).items() if np.ndim(own)}
         return replace(self, **{name: own[..., *box] for name, own in planes.items()})
 
 
@@ -99,9 +100,9 @@ def correct(draft: Draft, turns: int = 1, network: Network | None = None) -> Non
         else:
             answer = over_turns(run, turns, shown)
         at = np.flatnonzero(holes)
-        offset, *gains = answer.reshape(holes.size, -1).take(at, axis=0).T
+        own = answer.reshape(holes.size, -1).take(at, axis=0).T
         bases = np.moveaxis(shown, -1, 0)[:GAINS].reshape(GAINS, -1).take(at, axis=1)
-        brighter = (offset + (gains * bases).sum(axis=0)).clip(-BOLDEST, BOLDEST)
+        brighter = (own[0] + (own[1:] * bases).sum(axis=0)).clip(-BOLDEST, BOLDEST)
         return at, _followed(part.image, at) * brighter * contrast.take(at)
 
     boxes = tiles(bounds(draft.missing), TILE, MARGIN)

@@ -36,14 +36,17 @@ class _Map:
     """Numbers some pixels of a picture. All others, and a frame around it, are the sea: −1."""
 
     def __init__(self, shape: tuple[int, ...], rows: Array, columns: Array) -> None:
-        self.rows, self.columns, self._numbers = rows, columns, np.full(np.add(shape, 2), -1)
+        self.rows, self.columns = rows, columns
+        self._numbers = np.full((shape[0] + 2, shape[1] + 2), -1)
         self._numbers[rows + 1, columns + 1] = np.arange(len(rows))
 
     def squares(self, tops: Array, lefts: Array, side: int) -> Array:
         """The numbers in each of these squares, in reading order."""
         pitch = self._numbers.shape[1]
         offsets = np.add.outer(np.arange(side) * pitch, np.arange(side)).ravel()
-        return self._numbers.take(np.add.outer((tops + 1) * pitch + lefts + 1, offsets))
+        firsts = (tops + 1) * pitch + lefts + 1
+        numbers: Array = self._numbers.take(np.add.outer(firsts, offsets))
+        return numbers
 
 
 class _Sites(_Map):

@@ -60,7 +60,7 @@ def _error(odds: Tensor, truth: Tensor, weights: Tensor) -> Tensor:
 
 
 def main() -> None:
-    parser = arguments(__doc__, steps=24_500)
+    parser = arguments(__doc__, steps=48_000)
     parser.add_argument("--outlines", type=Path, help="traced outlines of real dust (.json.gz)")
     options = parser.parse_args()
     torch.manual_seed(0)

@@ -41,7 +41,7 @@ def _crop(planes: Array, rng: Generator) -> Array:
 
 
 def main() -> None:
-    options = arguments(__doc__, steps=28_000).parse_args()
+    options = arguments(__doc__, steps=50_000).parse_args()
     torch.manual_seed(0)
     network = Stage(INPUTS, 1 + GAINS, LEVELS)
 

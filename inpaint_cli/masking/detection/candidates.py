@@ -125,10 +125,10 @@ def candidates_in(odds: Array) -> list[tuple[Candidates, Array]]:
             own.sureness * (own.roughness < usual),
             own.sureness * own.areas / 12,
         )
-        of_scan = [
+        of_scan: list[Array] = [
             *(density(np.abs(each.sum() - each)) for each in counted),  # None vouches for itself.
             density(other.sureness.sum()),
-            own is both[LIGHT],
+            np.array(own is both[LIGHT]),
         ]
         return np.column_stack(np.broadcast_arrays(*own.own_clues, *of_scan)).astype(np.float32)
 

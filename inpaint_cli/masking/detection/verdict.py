@@ -46,7 +46,7 @@ def _may_gleam(clues: Array, sensitivity: float) -> Mask:
 
 
 def evidence(odds: Array) -> float:
-    return max(Candidates.of(odds, plane).sureness.sum() for plane in (LIGHT, DARK))
+    return max(float(Candidates.of(odds, plane).sureness.sum()) for plane in (LIGHT, DARK))
 
 
 def verdict(odds: Array, polarity: str, sensitivity: float, caution: float = 0) -> Array:
