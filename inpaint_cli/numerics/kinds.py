@@ -31,7 +31,9 @@ def kind_of(pixels: Array, missing: Mask) -> Kind:
     if pixels.dtype.itemsize == 1:
         return "depths" if is_band and _has_steps(pixels, missing) else "picture"
     roughness = Roughness.of(pixels, missing)
-    if roughness.step < SURFACE_STEP and roughness.evenness > SURFACE_EVENNESS:
+    is_even = roughness.step < SURFACE_STEP and roughness.evenness > SURFACE_EVENNESS
+    # A colour scan with more pixels than detail is as smooth, but is no surface.
+    if is_even and not (pixels.shape[2] == 3 and pixels.dtype == np.uint16):
         return "surface"
     if _is_sky(pixels, missing):
         return "sky"

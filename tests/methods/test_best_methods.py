@@ -140,6 +140,7 @@ def test_patchmatch_keeps_texture_sharp_and_an_edge_straight():
         (photo(90, 90) / 255, "normal", ["edge", "nonlocal"]),
         (terrain(90), "normal", ["pde"]),
         ((terrain(90) * 20).astype(np.uint16), "fast", ["pde"]),
+        (np.dstack([terrain(90) * 20] * 3).astype(np.uint16), "fast", ["patchmatch", "edge"]),
     ],
 )
 def test_auto_chooses_by_width_and_by_the_kind_of_data(image, effort, chosen, caplog):

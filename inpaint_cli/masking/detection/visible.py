@@ -43,8 +43,7 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
         note("it shows stars, so only the plainest damage was taken", Level.DETAIL)
         sensitivity -= STARRY_CAUTION
     soft = verdict(odds, polarity, sensitivity)
-    if factor == 1:  # In a reduced scan, a halo is within the mark's own rim.
-        soft[with_fringe(soft > 127, brightness)] = 255
+    soft[with_fringe(soft > 127, brightness)] = 255
     found = _full_size(soft, view)
 
     wide = np.zeros_like(found)
