@@ -14,7 +14,12 @@ from inpaint_cli.numerics.regions import dilate
 
 # All these are log-odds. ``python -m training.detector.validate`` scores them.
 #: What the judge must give a candidate, and how far the range of ``--sensitivity`` moves that.
-BAR, SENSITIVITY = 0.0, 6
+BAR, SENSITIVITY = -0.4, 6
+#: The bar rises by this for each tenfold fewer sure marks than the other polarity has. The judge
+#: alone would let two dark wires vouch for each other on a negative full of white dust.
+MINORITY = 4.0
+#: Each count starts from this, since a few marks prove little.
+FEW = 2
 #: A mark takes in the pixels beside it whose trace is above this.
 RIM = 0.0
 #: A candidate is wide with this share of inner pixels. Surroundings that vary by so many grey
@@ -52,9 +57,12 @@ def evidence(odds: Array) -> float:
 def verdict(odds: Array, polarity: str, sensitivity: float, caution: float = 0) -> Array:
     """H×W bytes, above 127 on the damage, and smooth enough to enlarge."""
     bar, cores = BAR + caution + SENSITIVITY * (0.5 - sensitivity), np.zeros(odds.shape[1:], bool)
-    for name, (found, clues) in zip(("light", "dark"), candidates_in(odds), strict=True):
+    both = candidates_in(odds)
+    counts = np.log10([found.sureness.sum() + FEW for found, _ in both])
+    bars = bar + MINORITY * (counts.max() - counts) * (polarity == "both")
+    for name, (found, clues), own_bar in zip(("light", "dark"), both, bars, strict=True):
         if polarity in (name, "both"):
-            cores |= found.where((judged(clues) > bar) & ~_may_gleam(clues, sensitivity))
+            cores |= found.where((judged(clues) > own_bar) & ~_may_gleam(clues, sensitivity))
 
     near, soft = dilate(cores, 1), np.zeros(cores.shape, np.uint8)
     clear, trace = odds[:TRACE, near].max(axis=0) / STEPS, odds[TRACE][near] / STEPS
