@@ -22,6 +22,8 @@ KNOWN_PIXELS = 1.15e6
 TURNS = 4
 #: At half the size, only marks this many pixels wide count. At any other, all need higher odds.
 BLOTCH, CAUTION = 5, 1.0
+#: A picture with fewer pixels is not halved, as its own details would pass for blotches.
+THUMBNAIL = 1e5
 #: So many squares of this side are tried at twice the size. All of the scan follows if they show
 #: so many specks with these log-odds that were missed.
 PROBES, PROBE, MISSED, PLAIN = 3, 320, 12, 3
@@ -47,7 +49,7 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
     found = _full_size(soft, view)
 
     wide = np.zeros_like(found)
-    if math.prod(view.shape) > KNOWN_PIXELS:
+    if math.prod(view.shape) > THUMBNAIL:
         coarse = replace(view, factor=2 * factor)
         with stage(0.4):
             soft = verdict(replace(coarse, turns=TURNS).odds(), polarity, sensitivity, CAUTION)
