@@ -47,10 +47,8 @@ NORMAL = (
 )
 #: The network and the search take turns, since each sees what the other cannot.
 BEST = (
-    Round(None, turns=2),
-    Round(_pass(16, Model(12, 3, 40, 20)), 0.99, turns=2),
-    Round(_pass(12, Model(8, 2.7, 48, 22)), 0.99, turns=2),
-    Round(_pass(10, Model(6, 3, 40, 14), Model(9, 3, 48, 19)), 0.99, turns=8),
+    Round(_pass(14, Model(10, 3, 32, 16)), turns=2),
+    Round(_pass(7, Model(5, 2.5, 40, 12), Model(7, 3.5, 64, 24)), turns=8),
 )
 
 
