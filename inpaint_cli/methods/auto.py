@@ -59,7 +59,7 @@ def fill(
     findings: Findings,
     *,
     effort: Annotated[
-        Effort, About("fast takes about a tenth of the time of normal, and best 20 times as long.")
+        Effort, About("fast takes about a tenth of the time of normal, and best 10 times as long.")
     ] = "normal",
     seed: Seed = 0,
 ) -> Array:
