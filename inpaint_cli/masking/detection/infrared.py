@@ -169,7 +169,7 @@ def damage_in_infrared(infrared: Array, colours: Array, sensitivity: float) -> M
         depths, doubt, film = _depths(own, visible, shares, width)
         rims = depths > np.maximum(RIM * least, over_box(np.maximum, depths, 5) / 6)
         dirt = rims & dilate(depths > least + doubt, 3)
-        found[rows] = with_fringe(dirt, visible.mean(axis=0))[inner]
+        found[rows] = with_fringe(dirt, visible.mean(axis=0), dirt)[inner]
         holder[rows] = (film > densest)[inner]
     if holder.any():
         found = (found | holder) & ~dilate(_reaching_the_border(holder), FRINGE + 1)

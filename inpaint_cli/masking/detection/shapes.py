@@ -13,6 +13,11 @@ RIM = 1.5
 #: A shadow or a sharpening halo reaches this far. Pixels there go with the damage if they stand out
 #: from their surroundings by so many mean deviations, and a little more.
 FRINGE, STANDS_OUT, FAINTEST = 2, 3.2, 0.02
+#: The pixels next to a mark go together if their mean stands out by so many. That is only where
+#: the mean deviation is below the second, since elsewhere no ghost would show.
+HALO, CALM = 0.8, 0.02
+#: With less than this share of undamaged pixels around, there is no telling what is usual.
+SAMPLED = 0.05
 
 
 def squared_lengths(places: tuple[Array, ...], labels: Array) -> Array:
@@ -38,10 +43,18 @@ def sift(marks: Mask, max_size: int | None, scratches: bool) -> Mask:
     return kept
 
 
-def with_fringe(dirt: Mask, visible: Array) -> Mask:
-    near = dilate(dirt, FRINGE)
-    share = box_mean((~near).astype(np.float32), 15) + 1e-6
-    deviation = np.abs(visible - box_mean(visible * ~near, 15) / share)
-    usual = box_mean(deviation * ~near, 15) / share
-    widened: Mask = dirt | near & (deviation > STANDS_OUT * usual + FAINTEST)
+def with_fringe(dirt: Mask, visible: Array, suspects: Mask, is_reduced: bool = False) -> Mask:
+    """What is usual is measured away from all ``suspects``, whichever of them count as dirt."""
+    away = ~dilate(suspects, FRINGE)
+    share = box_mean(away.astype(np.float32), 15) + 1e-6
+    deviation = visible - box_mean(visible * away, 15) / share
+    usual = box_mean(np.abs(deviation) * away, 15) / share
+    stands_out = (np.abs(deviation) > STANDS_OUT * usual + FAINTEST) & (share > SAMPLED)
+    widened: Mask = dirt | dilate(dirt, FRINGE) & stands_out
+    if not is_reduced:
+        # A halo that the grain hides in each pixel still shows in the mean along the mark.
+        ring = dilate(suspects, 1) & ~suspects
+        along = box_mean(deviation * ring, 9) / (box_mean(ring.astype(np.float32), 9) + 0.05)
+        is_halo = (np.abs(along) > HALO * usual + FAINTEST / 4) & (usual < CALM) & (share > SAMPLED)
+        widened |= dilate(dirt, 1) & is_halo
     return widened

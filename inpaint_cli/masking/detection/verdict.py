@@ -54,6 +54,13 @@ def evidence(odds: Array) -> float:
     return max(float(Candidates.of(odds, plane).sureness.sum()) for plane in (LIGHT, DARK))
 
 
+def suspects(odds: Array) -> Mask:
+    """All that any sensitivity could mark."""
+    cores = odds[:TRACE].max(axis=0) > PLAUSIBLE * STEPS
+    possible: Mask = cores | dilate(cores, 1) & (odds[TRACE] > RIM * STEPS)
+    return possible
+
+
 def verdict(odds: Array, polarity: str, sensitivity: float, caution: float = 0) -> Array:
     """H×W bytes, above 127 on the damage, and smooth enough to enlarge."""
     bar, cores = BAR + caution + SENSITIVITY * (0.5 - sensitivity), np.zeros(odds.shape[1:], bool)

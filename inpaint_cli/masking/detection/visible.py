@@ -11,7 +11,7 @@ from inpaint_cli.masking.detection.exposure import Exposure
 from inpaint_cli.masking.detection.features import LIGHT, TRACE
 from inpaint_cli.masking.detection.odds import STEPS, TONE, View
 from inpaint_cli.masking.detection.shapes import with_fringe
-from inpaint_cli.masking.detection.verdict import evidence, verdict
+from inpaint_cli.masking.detection.verdict import evidence, suspects, verdict
 from inpaint_cli.numerics.boxes import box_mean, over_box
 from inpaint_cli.numerics.regions import dilate, label, region_means
 from inpaint_cli.runtime import Level, note, stage
@@ -45,7 +45,7 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
         note("it shows stars, so only the plainest damage was taken", Level.DETAIL)
         sensitivity -= STARRY_CAUTION
     soft = verdict(odds, polarity, sensitivity)
-    soft[with_fringe(soft > 127, brightness)] = 255
+    soft[with_fringe(soft > 127, brightness, suspects(odds), is_reduced=factor > 1)] = 255
     found = _full_size(soft, view)
 
     wide = np.zeros_like(found)
