@@ -13,13 +13,13 @@ from inpaint_cli.arrays import Array
 from training.detector.scans import whole_scans
 from training.photos import load_photos
 
-SCANS, THUMBNAIL = 240, 320
+SCANS, THUMBNAIL = 400, 320
 #: A scan counts as damaged from this many pixels on.
 DAMAGED = 40
 
 
 def score(scans: Iterable[tuple[Array, Array]]) -> None:
-    scores, gains = [], []
+    scores, gains, false = [], [], []
     for damaged, clean in scans:
         if (truth := true_damage(damaged, clean)).sum() >= DAMAGED:
             marks = detect(damaged)
@@ -29,8 +29,11 @@ def score(scans: Iterable[tuple[Array, Array]]) -> None:
             )
             scores.append(f1(marks, truth))
             gains.append(10 * np.log10(before / after))
+        elif not truth.any():
+            false.append(detect(damaged).mean())
     print(f"{len(scores)} simulated scans: F1 {np.mean(scores):.3f}, gain {np.mean(gains):+.2f} dB")
     print(f"made worse by over 0.1 dB: {np.count_nonzero(np.less(gains, -0.1))}")
+    print(f"{len(false)} with no damage: {np.mean(false):.3%} marked")
 
 
 def thumbnail(photo: Array, is_grey: bool) -> Array:

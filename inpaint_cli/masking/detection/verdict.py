@@ -14,7 +14,8 @@ from inpaint_cli.numerics.regions import dilate
 
 # All these are log-odds. ``python -m training.detector.validate`` scores them.
 #: What the judge must give a candidate, and how far the range of ``--sensitivity`` moves that.
-BAR, SENSITIVITY = -0.4, 6
+#: The bar is the lowest at which under 0.04% of undamaged validation scans is marked.
+BAR, SENSITIVITY = -0.1, 6
 #: The bar rises by this for each tenfold fewer sure marks than the other polarity has. The judge
 #: alone would let two dark wires vouch for each other on a negative full of white dust.
 MINORITY = 4.0
