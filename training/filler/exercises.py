@@ -17,7 +17,7 @@ from training.detector.lookalikes import lettering
 SIDE = 160
 #: `BEST` with fewer patches, which errs much like it in half the time.
 HASTY = tuple(
-    Round(s and s._replace(models=tuple(m._replace(overlap=2) for m in s.models)), share, turns)
+    Round(s._replace(models=tuple(m._replace(overlap=2) for m in s.models)), share, turns)
     for s, share, turns in BEST
 )
 #: The plans whose drafts the network corrects, and how often.

@@ -49,12 +49,11 @@ def with_fringe(dirt: Mask, visible: Array, suspects: Mask, is_reduced: bool = F
     share = box_mean(away.astype(np.float32), 15) + 1e-6
     deviation = visible - box_mean(visible * away, 15) / share
     usual = box_mean(np.abs(deviation) * away, 15) / share
-    stands_out = (np.abs(deviation) > STANDS_OUT * usual + FAINTEST) & (share > SAMPLED)
-    widened: Mask = dirt | dilate(dirt, FRINGE) & stands_out
+    fringe = dilate(dirt, FRINGE) & (np.abs(deviation) > STANDS_OUT * usual + FAINTEST)
     if not is_reduced:
         # A halo that the grain hides in each pixel still shows in the mean along the mark.
         ring = dilate(suspects, 1) & ~suspects
         along = box_mean(deviation * ring, 9) / (box_mean(ring.astype(np.float32), 9) + 0.05)
-        is_halo = (np.abs(along) > HALO * usual + FAINTEST / 4) & (usual < CALM) & (share > SAMPLED)
-        widened |= dilate(dirt, 1) & is_halo
+        fringe |= dilate(dirt, 1) & (np.abs(along) > HALO * usual + FAINTEST / 4) & (usual < CALM)
+    widened: Mask = dirt | fringe & (share > SAMPLED)
     return widened
