@@ -43,7 +43,7 @@ SKIMAGE_DATA = $(shell $(BIN)/python -c "import skimage.data as d; print(d.__pat
 
 dictionary: $(VENV)/.ready-test
 	$(INPAINT) train $(addprefix $(SKIMAGE_DATA)/,$(TRAINING)) --samples 60000 --iterations 40 \
-		-o inpaint_cli/numerics/learned.npz --preview out/atoms.png
+		-o inpaint_cli/methods/sparse_coding/learned.npz --preview out/atoms.png
 
 # The networks learn from a folder of undamaged photographs: see docs/networks.md. A run that was
 # stopped goes on from its checkpoint in out/. TRAIN takes --steps N and --start WEIGHTS.
@@ -55,13 +55,13 @@ detector filler: export OPENBLAS_NUM_THREADS = 1
 
 detector: $(VENV)/.ready-train
 	$(BIN)/python -m training.detector $(SCANS) --work out/$@ $(TRAIN)
-	cp out/$@/weights.npz inpaint_cli/masking/detection/detector.npz
-	$(BIN)/python -m training.detector.judge $(SCANS) --output inpaint_cli/masking/detection/judge.npz
+	cp out/$@/weights.npz inpaint_cli/detection/detector.npz
+	$(BIN)/python -m training.detector.judge $(SCANS) --output inpaint_cli/detection/judge.npz
 	$(BIN)/python -m training.detector.validate $(SCANS)
 
 filler: $(VENV)/.ready-train
 	$(BIN)/python -m training.filler $(PHOTOS) --work out/$@ $(TRAIN)
-	cp out/$@/weights.npz inpaint_cli/numerics/filler.npz
+	cp out/$@/weights.npz inpaint_cli/methods/learned/filler.npz
 
 clean:
 	rm -rf out build dist

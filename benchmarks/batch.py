@@ -9,7 +9,7 @@ import numpy as np
 from skimage import data
 
 from benchmarks.harness import COMMAND, fastest, heading, speed
-from inpaint_cli.masking.generators import scratches
+from inpaint_cli.masks.generators import scratches
 from tests.support import save, speckle
 
 SHAPE = (512, 768)

@@ -7,7 +7,7 @@ from skimage import data
 
 from benchmarks import harness as h
 from inpaint_cli import inpaint
-from inpaint_cli.masking.generators import GENERATORS
+from inpaint_cli.masks.generators import GENERATORS
 from tests.support import psnr
 
 #: No setting of `edge`, `nonlocal`, `learned` or `auto` was chosen on these.

@@ -5,10 +5,10 @@ import onnxruntime
 from onnx import TensorProto, helper, numpy_helper
 
 from benchmarks import harness as h
-from inpaint_cli.numerics.network import Network, levels_of
+from inpaint_cli.networks.runner import Network, levels_of
 from tests.support import ROOT
 
-NETWORKS = {"filler": "numerics/filler.npz", "detector": "masking/detection/detector.npz"}
+NETWORKS = {"filler": "methods/learned/filler.npz", "detector": "detection/detector.npz"}
 SIDE = 512
 
 

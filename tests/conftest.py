@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from inpaint_cli.cli import cli
-from tests.networks import lama
+from tests.stand_in_models import lama
 from tests.support import photo, save, speckle
 
 

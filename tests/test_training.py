@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from inpaint_cli.numerics.islands import answer_near, islands_of
-from inpaint_cli.numerics.network import Network, levels_of
+from inpaint_cli.methods.learned.sparse_inference import answer_near, islands_of
+from inpaint_cli.networks.runner import Network, levels_of
 
 torch = pytest.importorskip("torch")
 products, unet = (pytest.importorskip(f"training.{name}") for name in ("products", "unet"))

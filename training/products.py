@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import as_strided
 from torch import Tensor
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.numerics.network import BACK, INTO, KERNEL, ROWS, SPAN
+from inpaint_cli.networks.runner import BACK, INTO, KERNEL, ROWS, SPAN
 
 _KERNEL_2D = np.kron(KERNEL, KERNEL).astype(np.float32)
 

@@ -1,4 +1,4 @@
-"""The one architecture of our networks, and its export for `inpaint_cli.numerics.network`."""
+"""The one architecture of our networks, and its export for `inpaint_cli.networks.runner`."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -94,7 +94,7 @@ class Stage(nn.Module):
         return _unfold_blocks(self.leave(planes))
 
     def answer(self, planes: Tensor, land: Tensor | None = None) -> Tensor:
-        """From N×H×W×C to N×H×W×K. ``land`` is N×H/2×W/2: see `inpaint_cli.numerics.islands`."""
+        """From N×H×W×C to N×H×W×K. ``land`` is N×H/2×W/2: see `learned.sparse_inference`."""
         land = None if land is None else land.permute(1, 2, 0)[..., None].contiguous()
         answer: Tensor = self(planes.permute(1, 2, 0, 3), land)
         return answer.permute(2, 0, 1, 3).contiguous()

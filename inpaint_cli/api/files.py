@@ -15,10 +15,10 @@ from inpaint_cli.batch.plan.pairs import Inputs, Pair, pair_up
 from inpaint_cli.engine.restore import EMPTY_MASK, FILL_OPTIONS, restore
 from inpaint_cli.errors import InpaintError, OptionError, UsageError
 from inpaint_cli.files.formats import BY_EXTENSION
-from inpaint_cli.masking.descriptions import Rectangle, parse_colour
-from inpaint_cli.masking.mask_values import checked
-from inpaint_cli.masking.recipe import MaskFile, MaskRecipe
-from inpaint_cli.masking.saved_mask import mask_pages
+from inpaint_cli.masks.descriptions import Rectangle, parse_colour
+from inpaint_cli.masks.mask_values import checked
+from inpaint_cli.masks.recipe import MaskFile, MaskRecipe
+from inpaint_cli.masks.saved_mask import mask_pages
 from inpaint_cli.methods import find_method
 from inpaint_cli.options import About, Option, used_options
 from inpaint_cli.restoration.file import Handling, restore_file

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from inpaint_cli.api.arguments import as_growth, as_mask, as_picture, logged
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.detection.search import SEARCH_OPTIONS
 from inpaint_cli.engine.restore import FILL_OPTIONS, restore
 from inpaint_cli.errors import OptionError
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.masking.detection.search import SEARCH_OPTIONS
-from inpaint_cli.masking.recipe import MaskFile, MaskRecipe
-from inpaint_cli.masking.saved_mask import mask_pages
+from inpaint_cli.masks.recipe import MaskFile, MaskRecipe
+from inpaint_cli.masks.saved_mask import mask_pages
 from inpaint_cli.methods import METHODS
 from inpaint_cli.options import resolve
 from inpaint_cli.restoration.pages import fill_page

@@ -16,7 +16,7 @@ from inpaint_cli.cli.parameters import Arguments
 from inpaint_cli.cli.shared_options import inputs_from
 from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files import MAX_PIXELS, PIPE
-from inpaint_cli.masking.recipe import MaskRecipe
+from inpaint_cli.masks.recipe import MaskRecipe
 
 
 def inputs_of(arguments: Arguments) -> Inputs:

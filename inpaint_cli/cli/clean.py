@@ -21,7 +21,7 @@ from inpaint_cli.engine.restore import FILL_OPTIONS
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files import PIPE
 from inpaint_cli.files.formats import extension_of
-from inpaint_cli.masking.recipe import MaskRecipe
+from inpaint_cli.masks.recipe import MaskRecipe
 from inpaint_cli.methods import METHODS
 from inpaint_cli.report.repairs import Roll, ShownClean
 

@@ -24,9 +24,9 @@ from inpaint_cli.cli.parameters import Arguments, Parsed, Sectioned, from_signat
 from inpaint_cli.cli.scan_options import inspection_from, scan_options
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files.formats import extension_of
-from inpaint_cli.masking.generators import GENERATORS
-from inpaint_cli.masking.recipe import MaskRecipe, blaming
-from inpaint_cli.masking.saved_mask import write_masks
+from inpaint_cli.masks.generators import GENERATORS
+from inpaint_cli.masks.recipe import MaskRecipe, blaming
+from inpaint_cli.masks.saved_mask import write_masks
 from inpaint_cli.options import options_of, resolve
 
 OUTPUT_HELP = f"A folder, which gets NAME{MASK_SUFFIX}.png. For one image also a .png file, or -."

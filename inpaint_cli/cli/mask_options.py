@@ -6,9 +6,9 @@ import click
 
 from inpaint_cli.cli.parameters import Arguments, Parsed, companion, flag, option
 from inpaint_cli.errors import UsageError
-from inpaint_cli.masking.descriptions import Rectangle, parse_colour
-from inpaint_cli.masking.mask_values import checked
-from inpaint_cli.masking.recipe import MaskRecipe
+from inpaint_cli.masks.descriptions import Rectangle, parse_colour
+from inpaint_cli.masks.mask_values import checked
+from inpaint_cli.masks.recipe import MaskRecipe
 
 
 def _nodata(text: str) -> float | str:

@@ -6,9 +6,9 @@ import click
 
 from inpaint_cli.cli.mask_options import grow_option
 from inpaint_cli.cli.parameters import Arguments, Parsed, companion, from_signature, option
+from inpaint_cli.detection.search import SEARCH_OPTIONS
 from inpaint_cli.errors import UsageError
-from inpaint_cli.masking.detection.search import SEARCH_OPTIONS
-from inpaint_cli.masking.recipe import MaskRecipe
+from inpaint_cli.masks.recipe import MaskRecipe
 from inpaint_cli.options import resolve
 from inpaint_cli.restoration.scans import Inspection
 

@@ -9,7 +9,7 @@ from inpaint_cli.cli.parameters import Arguments, Parsed, companion, flag, optio
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files import MAX_PIXELS
 from inpaint_cli.files.formats import BY_EXTENSION
-from inpaint_cli.masking.recipe import MaskRecipe
+from inpaint_cli.masks.recipe import MaskRecipe
 from inpaint_cli.restoration.file import Handling
 
 

@@ -13,7 +13,7 @@ from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files.atomic import write_atomically
 from inpaint_cli.files.formats import extension_of
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.numerics.dictionaries import side_of, to_bytes
+from inpaint_cli.methods.sparse_coding.dictionaries import side_of, to_bytes
 from inpaint_cli.options import options_of, resolve
 from inpaint_cli.runtime import Level, running
 

@@ -8,11 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.engine.damage import Damage
+from inpaint_cli.engine.grain import BLOCK, TILE, Grain, finest, sample_blocks
 from inpaint_cli.engine.scale import Scale
 from inpaint_cli.engine.sheets import Sheet
 from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.boxes import box_mean
-from inpaint_cli.numerics.grain import BLOCK, TILE, Grain, finest, sample_blocks
 from inpaint_cli.numerics.pyramids import smooth_fill
 
 FOOTPRINT = Footprint(reach=8)

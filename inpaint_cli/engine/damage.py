@@ -59,7 +59,7 @@ def widen(pixels: Array, mask: Mask, grow: Growth, unusable: Mask | None = None)
     """The mask after ``--grow``. Halos are not looked for in ``unusable`` pixels."""
     if grow != "auto":
         return dilate(mask, grow) if grow else mask
-    from inpaint_cli.numerics.halos import with_halos
+    from inpaint_cli.engine.halos import with_halos
 
     if (invalid := not_finite(pixels)) is not None:
         unusable = invalid if unusable is None else unusable | invalid
@@ -76,7 +76,7 @@ def _left_alone(
     if max_hole is not None:
         left |= larger_than(found, max_hole)
     if max_width is not None:
-        from inpaint_cli.numerics.gaps import narrow_gaps
+        from inpaint_cli.engine.gaps import narrow_gaps
 
         left |= found & ~narrow_gaps(found, max_width)
     if left.any() and np.array_equal(left, found):

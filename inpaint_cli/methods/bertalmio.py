@@ -11,8 +11,8 @@ from typing import Annotated
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.methods.shared.flat_grid import Frame, Sites, nudge_at_once
 from inpaint_cli.methods.spec import Footprint
-from inpaint_cli.numerics.frame import Frame, Sites, nudge_at_once
 from inpaint_cli.numerics.pyramids import smooth_fill
 from inpaint_cli.options import About, Options
 from inpaint_cli.runtime import each

@@ -10,8 +10,8 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.errors import OptionError
+from inpaint_cli.methods.shared.patches import at_least, centred, cut, estimate_patches, grid, taper
 from inpaint_cli.methods.spec import Footprint
-from inpaint_cli.numerics.patches import at_least, centred, cut, estimate_patches, grid, taper
 from inpaint_cli.numerics.pyramids import smooth_fill
 from inpaint_cli.numerics.regions import dilate
 from inpaint_cli.options import About, Options, Seed

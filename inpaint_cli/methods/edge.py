@@ -7,9 +7,9 @@ about as quick as OpenCV's Telea, and far more accurate.
 from typing import Annotated
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.methods.shared.opponent import from_opponent, to_opponent
+from inpaint_cli.methods.shared.steering import steered_fill
 from inpaint_cli.methods.spec import Footprint
-from inpaint_cli.numerics.opponent import from_opponent, to_opponent
-from inpaint_cli.numerics.steering import steered_fill
 from inpaint_cli.options import About, Options
 
 

@@ -10,9 +10,9 @@ from typing import Annotated
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.methods.shared.flat_grid import Frame, Sites, nudge_at_once, replace_at_once
+from inpaint_cli.methods.shared.medians import nanmedian
 from inpaint_cli.methods.spec import Footprint
-from inpaint_cli.numerics.frame import Frame, Sites, nudge_at_once, replace_at_once
-from inpaint_cli.numerics.medians import nanmedian
 from inpaint_cli.options import About, Options
 
 #: Stands beyond the border: further than any α from every value, so its weight is zero.

@@ -10,9 +10,9 @@ from typing import Annotated, Literal
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.methods.shared.flat_grid import Frame
+from inpaint_cli.methods.shared.kernels import DIFFUSION_WEIGHTS
 from inpaint_cli.methods.spec import Footprint
-from inpaint_cli.numerics.frame import Frame
-from inpaint_cli.numerics.kernels import DIFFUSION_WEIGHTS
 from inpaint_cli.options import About, Options
 
 

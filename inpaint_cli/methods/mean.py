@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.methods.shared.flat_grid import Frame, Sites, replace_at_once, scattered, stencil
 from inpaint_cli.methods.spec import Footprint
-from inpaint_cli.numerics.frame import Frame, Sites, replace_at_once, scattered, stencil
 from inpaint_cli.numerics.regions import depth
 from inpaint_cli.options import About, Options
 from inpaint_cli.runtime import note

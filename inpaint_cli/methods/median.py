@@ -9,9 +9,9 @@ from typing import Annotated
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.methods.shared.flat_grid import Frame, Sites, replace_at_once
+from inpaint_cli.methods.shared.medians import nanmedian
 from inpaint_cli.methods.spec import Footprint
-from inpaint_cli.numerics.frame import Frame, Sites, replace_at_once
-from inpaint_cli.numerics.medians import nanmedian
 from inpaint_cli.options import About, Options
 
 DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))

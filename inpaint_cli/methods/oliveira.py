@@ -7,9 +7,9 @@ gradient paper's baseline, without the diffusion barriers that its authors draw 
 from typing import Annotated, Literal
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.methods.shared.flat_grid import Frame, nudge_at_once, stencil
+from inpaint_cli.methods.shared.kernels import DIFFUSION_WEIGHTS
 from inpaint_cli.methods.spec import Footprint
-from inpaint_cli.numerics.frame import Frame, nudge_at_once, stencil
-from inpaint_cli.numerics.kernels import DIFFUSION_WEIGHTS
 from inpaint_cli.options import About, Options
 
 

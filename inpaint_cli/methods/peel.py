@@ -10,9 +10,9 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods import sparse_coding as coding
+from inpaint_cli.methods.shared.patches import at_least, estimate_patches, taper
 from inpaint_cli.methods.sparse_coding import footprint, settle
-from inpaint_cli.numerics.dictionaries import roughness, side_of
-from inpaint_cli.numerics.patches import at_least, estimate_patches, taper
+from inpaint_cli.methods.sparse_coding.dictionaries import roughness, side_of
 from inpaint_cli.numerics.regions import neighbour_count
 from inpaint_cli.options import About
 from inpaint_cli.runtime import stage

@@ -1,1 +1,1 @@
-"""The numerical building blocks that methods share. Pictures are planar: C×H×W."""
+"""The numerical building blocks that several parts of the package use."""

@@ -10,8 +10,8 @@ from inpaint_cli.engine.damage import Damage, assess, not_finite
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Picture, page_numbers, parents
 from inpaint_cli.files.voids import holding
-from inpaint_cli.masking.drawings import stretch
-from inpaint_cli.masking.recipe import MaskFile, MaskRecipe
+from inpaint_cli.masks.drawings import stretch
+from inpaint_cli.masks.recipe import MaskFile, MaskRecipe
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from inpaint_cli.engine.damage import Damage
 from inpaint_cli.files import sidecars
 from inpaint_cli.files.convert import convert, without_opaque_alpha
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.masking.recipe import MaskRecipe
+from inpaint_cli.masks.recipe import MaskRecipe
 from inpaint_cli.restoration.pages import Fill, fill_page
 from inpaint_cli.restoration.scores import references_of, score
 from inpaint_cli.restoration.sources import Sources

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.detection.infrared import looks_like_infrared
+from inpaint_cli.detection.search import search
 from inpaint_cli.engine.damage import Damage
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.display import Tones, to_rgb
 from inpaint_cli.files.picture import COLOUR_CHANNELS, Picture, page_numbers, parents
-from inpaint_cli.masking.detection.infrared import looks_like_infrared
-from inpaint_cli.masking.detection.search import search
-from inpaint_cli.masking.recipe import MaskFile, MaskRecipe
-from inpaint_cli.masking.saved_mask import mask_pages
+from inpaint_cli.masks.recipe import MaskFile, MaskRecipe
+from inpaint_cli.masks.saved_mask import mask_pages
 from inpaint_cli.options import Options
 from inpaint_cli.restoration.damage import damage_of
 from inpaint_cli.runtime import Level, note, stage

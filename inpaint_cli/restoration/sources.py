@@ -11,7 +11,7 @@ from inpaint_cli.engine.damage import Damage, not_finite
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files import sidecars
 from inpaint_cli.files.picture import Picture, parents
-from inpaint_cli.masking.recipe import MaskFile, MaskRecipe, blaming
+from inpaint_cli.masks.recipe import MaskFile, MaskRecipe, blaming
 from inpaint_cli.restoration.damage import damage_of
 from inpaint_cli.restoration.outside import Outside
 

@@ -10,7 +10,7 @@ from inpaint_cli.batch.run import capacity
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.batch.tasks.restore import Handling, Restore
 from inpaint_cli.engine import sheets, windows
-from inpaint_cli.masking.recipe import MaskRecipe
+from inpaint_cli.masks.recipe import MaskRecipe
 from inpaint_cli.methods import METHODS
 from tests.support import photo, save, speckle
 

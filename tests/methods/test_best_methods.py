@@ -10,8 +10,9 @@ from inpaint_cli import inpaint
 from inpaint_cli.engine.damage import assess
 from inpaint_cli.engine.restore import restore
 from inpaint_cli.methods import METHODS
-from inpaint_cli.numerics import groups, lookalikes, steering
-from inpaint_cli.numerics.patches import Patches
+from inpaint_cli.methods.non_local import block_matching, patch_gaussians
+from inpaint_cli.methods.shared import steering
+from inpaint_cli.methods.shared.patches import Patches
 from inpaint_cli.runtime import running
 from tests.support import ROOT, load, photo, psnr, speckle
 
@@ -62,19 +63,19 @@ def test_whole_diagonals_and_indexed_rows_are_one_operator(monkeypatch):
 
 def test_the_search_finds_what_a_plain_loop_finds():
     guide, mask = (photo(20, 22) / 255).astype(np.float32), speckle((20, 22), 0.2)
-    search = lookalikes.Search(guide, mask, size=5, stride=3, shift=1, radius=30)
+    search = block_matching.Search(guide, mask, size=5, stride=3, shift=1, radius=30)
     pieces = [search.groups(tiles, 6) for tiles in search.pieces]
-    found = lookalikes.Groups(*map(np.concatenate, zip(*pieces, strict=True)))
+    found = block_matching.Groups(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def patch(plane, corner):
         return plane[corner // 22 :, corner % 22 :][:5, :5]
 
     def distance(target, other):
         a, b = (
-            patch(guide, c) - lookalikes.MEAN_SHARE * patch(guide, c).mean()
+            patch(guide, c) - block_matching.MEAN_SHARE * patch(guide, c).mean()
             for c in (target, other)
         )
-        weights = np.where(patch(mask, target), lookalikes.GUESS_WEIGHT, 1)
+        weights = np.where(patch(mask, target), block_matching.GUESS_WEIGHT, 1)
         return np.average((a - b) ** 2, weights=weights) * (1 + patch(mask, other).mean())
 
     corners = [22 * y + x for y in range(16) for x in range(18)]
@@ -88,7 +89,9 @@ def test_every_missing_pixel_is_in_some_patch(size, stride):
     for shift in range(stride):
         mask = speckle((61, 70), 0.01, seed=shift)
         mask[0, 9] = mask[-1, -1] = mask[30, 0] = True
-        search = lookalikes.Search(np.zeros(mask.shape, np.float32), mask, size, stride, shift, 4)
+        search = block_matching.Search(
+            np.zeros(mask.shape, np.float32), mask, size, stride, shift, 4
+        )
         for tiles in search.pieces:
             for y, x in zip(*np.divmod(tiles.targets[tiles.wanted], 70), strict=True):
                 mask[y : y + size, x : x + size] = False
@@ -98,17 +101,19 @@ def test_every_missing_pixel_is_in_some_patch(size, stride):
 def test_the_dual_form_is_the_gaussian_conditional_mean():
     rng = np.random.default_rng(0)
     patches = Patches(rng.random((2, 12, 12)), 3)
-    group = lookalikes.Groups(np.array([40]), np.arange(8)[None], rng.random((1, 8), np.float32))
+    group = block_matching.Groups(
+        np.array([40]), np.arange(8)[None], rng.random((1, 8), np.float32)
+    )
     seen = rng.uniform(0.1, 1, (1, 9)).astype(np.float32)
     members, weights = patches[group.members[0]], group.distances[0]
-    weights = np.exp(-groups.FALL_OFF * weights / weights.mean())
+    weights = np.exp(-patch_gaussians.FALL_OFF * weights / weights.mean())
     mean = np.average(members, axis=0, weights=weights)
     prior = np.cov(members.T, aweights=weights, ddof=0)
-    prior += groups.OFFSET_VARIANCE * np.kron(np.ones((9, 9)), np.eye(2))
+    prior += patch_gaussians.OFFSET_VARIANCE * np.kron(np.ones((9, 9)), np.eye(2))
     noise = np.diag(0.1**2 / seen[0].repeat(2))
     expected = mean + prior @ np.linalg.solve(prior + noise, patches[group.targets][0] - mean)
     np.testing.assert_allclose(
-        groups.conditional_mean(patches, group, seen, 0.1)[0], expected, atol=1e-3
+        patch_gaussians.conditional_mean(patches, group, seen, 0.1)[0], expected, atol=1e-3
     )
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from inpaint_cli import inpaint
 from inpaint_cli.methods import gradient
-from inpaint_cli.numerics.medians import nanmedian
+from inpaint_cli.methods.shared.medians import nanmedian
 from tests.support import photo, speckle
 
 SHAPE = (21, 26)

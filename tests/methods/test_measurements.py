@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 from inpaint_cli import inpaint
-from inpaint_cli.numerics.kinds import kind_of
+from inpaint_cli.methods.auto.kinds import kind_of
 from tests.support import ROOT, load, speckle
 
 Y, X = np.mgrid[:160, :200]

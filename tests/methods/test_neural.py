@@ -8,8 +8,8 @@ import pytest
 from scipy import ndimage
 
 from inpaint_cli import InpaintError, inpaint
-from inpaint_cli.numerics import published
-from tests.networks import lama, migan
+from inpaint_cli.methods.neural import onnx_models
+from tests.stand_in_models import lama, migan
 from tests.support import ROOT, load, photo, save, table
 
 SIGNATURES = {
@@ -52,7 +52,7 @@ def test_far_holes_are_cropped_one_by_one(tmp_path):
 def test_the_hub_is_asked_for_the_named_file(run, folder, monkeypatch):
     asked, path = [], lama(folder / "net.onnx")
     monkeypatch.setattr("huggingface_hub.hf_hub_download", lambda *a: asked.append(a) or path)
-    published._load.cache_clear()
+    onnx_models._load.cache_clear()
     run("neural in/a.png -m mask.png -o a.png")
     run("neural in/a.png -m mask.png -o a.png --weights hf:me/mine/sub/net.onnx")
     run("auto in/a.png -m mask.png -o a.png")

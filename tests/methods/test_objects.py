@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 from inpaint_cli import inpaint
-from inpaint_cli.numerics import synthesis
+from inpaint_cli.methods.patchmatch import synthesis
 from tests.support import ROOT, load
 
 GRAVEL = load(ROOT / "examples" / "gravel.png")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from inpaint_cli import inpaint
-from inpaint_cli.numerics import energy
+from inpaint_cli.methods.pde import least_squares
 from tests.support import SHARED, needs_shared, photo, speckle
 
 
@@ -64,6 +64,6 @@ def test_a_plate_continues_a_slope_into_a_wide_corner(caplog):
 
 
 def test_it_says_when_it_has_not_converged(monkeypatch, caplog):
-    monkeypatch.setattr(energy, "MOST_STEPS", 2)
+    monkeypatch.setattr(least_squares, "MOST_STEPS", 2)
     inpaint(photo(), speckle((48, 56), 0.6), "pde")
     assert "did not converge" in caplog.text

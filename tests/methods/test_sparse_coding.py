@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from inpaint_cli import InpaintError, inpaint
-from inpaint_cli.numerics import dictionaries, ksvd
-from inpaint_cli.numerics.pursuit import pursue, synthesise
+from inpaint_cli.methods.sparse_coding import dictionaries, ksvd
+from inpaint_cli.methods.sparse_coding.pursuit import pursue, synthesise
 from tests.support import load, photo, psnr, save, speckle, table
 
 

@@ -10,7 +10,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.masking.detection.features import INPUTS, TRACE, features
+from inpaint_cli.detection.features import INPUTS, TRACE, features
 from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.regions import dilate
 from training.detector.damage import Flaws

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import Generator
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.masking import flaws
-from inpaint_cli.masking.flaws import log_uniform
+from inpaint_cli.masks import flaws
+from inpaint_cli.masks.flaws import log_uniform
 
 #: The sizes of scan that the network learns, against one of a megapixel, and how often.
 ZOOMS = {1.0: 0.8, 1.6: 0.2}

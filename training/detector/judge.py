@@ -10,9 +10,9 @@ from joblib import Parallel, delayed
 from torch.nn import functional
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.masking.detection.candidates import CLUES, candidates_in
-from inpaint_cli.masking.detection.exposure import Exposure
-from inpaint_cli.masking.detection.odds import View
+from inpaint_cli.detection.candidates import CLUES, candidates_in
+from inpaint_cli.detection.exposure import Exposure
+from inpaint_cli.detection.odds import View
 from inpaint_cli.numerics.regions import dilate
 from training.detector.scans import whole_scans
 from training.photos import load_photos

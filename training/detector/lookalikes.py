@@ -10,7 +10,7 @@ from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.masking.flaws import log_uniform
+from inpaint_cli.masks.flaws import log_uniform
 
 FONT_FOLDERS = ("/usr/share/fonts", "/Library/Fonts", "C:/Windows/Fonts")
 ALPHABETS = (string.ascii_uppercase, string.ascii_lowercase, string.digits, string.ascii_letters)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.masking.flaws import log_uniform
+from inpaint_cli.masks.flaws import log_uniform
 from training.detector.damage import ZOOMS, Flaws
 from training.detector.lookalikes import LOOKALIKES
 

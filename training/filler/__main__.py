@@ -10,10 +10,10 @@ from numpy.random import Generator
 from torch import Tensor
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.numerics.attention import NORMAL, QUICK
-from inpaint_cli.numerics.correction import GAINS, INPUTS, SHORE, SIGNED
-from inpaint_cli.numerics.islands import islands_of
-from inpaint_cli.numerics.network import Network, levels_of
+from inpaint_cli.methods.learned.correction import GAINS, INPUTS, SHORE, SIGNED
+from inpaint_cli.methods.learned.refinement import NORMAL, QUICK
+from inpaint_cli.methods.learned.sparse_inference import islands_of
+from inpaint_cli.networks.runner import Network, levels_of
 from training.filler.exercises import HASTY, PLANS, SIDE, Exercise, exercises
 from training.loop import arguments, train
 from training.photos import load_photos

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.masking import generators
-from inpaint_cli.masking.flaws import log_uniform
-from inpaint_cli.numerics.attention import BEST, NORMAL, QUICK, Plan, Round, search, steer
-from inpaint_cli.numerics.correction import correct, features
-from inpaint_cli.numerics.network import Network
+from inpaint_cli.masks import generators
+from inpaint_cli.masks.flaws import log_uniform
+from inpaint_cli.methods.learned.correction import correct, features
+from inpaint_cli.methods.learned.refinement import BEST, NORMAL, QUICK, Plan, Round, search, steer
+from inpaint_cli.networks.runner import Network
 from training.detector.lookalikes import lettering
 
 SIDE = 160

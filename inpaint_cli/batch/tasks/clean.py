@@ -17,8 +17,8 @@ from inpaint_cli.batch.tasks.restore import record, settings_of
 from inpaint_cli.engine.damage import Damage
 from inpaint_cli.engine.restore import restore
 from inpaint_cli.files.picture import Picture, pages_proper
-from inpaint_cli.masking.recipe import MaskFile, blaming
-from inpaint_cli.masking.saved_mask import fit_one_png, write_masks
+from inpaint_cli.masks.recipe import MaskFile, blaming
+from inpaint_cli.masks.saved_mask import fit_one_png, write_masks
 from inpaint_cli.methods import METHODS
 from inpaint_cli.options import Options
 from inpaint_cli.restoration.file import Handling, restore_file

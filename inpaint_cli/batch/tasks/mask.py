@@ -14,8 +14,8 @@ from inpaint_cli.batch.tasks.clean import marks_of
 from inpaint_cli.batch.tasks.job import Task
 from inpaint_cli.files.display import MARK, Tones, as_seen
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.masking.recipe import MaskRecipe
-from inpaint_cli.masking.saved_mask import fit_one_png, write_masks
+from inpaint_cli.masks.recipe import MaskRecipe
+from inpaint_cli.masks.saved_mask import fit_one_png, write_masks
 from inpaint_cli.restoration.scans import Inspection
 from inpaint_cli.restoration.sources import Sources
 from inpaint_cli.runtime import Level, note

@@ -1,0 +1,146 @@
+"""Choose the right method for each damaged region.
+
+Thin damage gets edge. Unless --effort is fast, nonlocal then works on it wherever that pays, and
+the network of learned corrects the result. Wide holes get patchmatch. Height maps, depth maps,
+night skies and other measurements never get invented texture. Use -v to see the choice.
+"""
+
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.methods import edge, patchmatch
+from inpaint_cli.methods.auto.depth_fill import fill_depths
+from inpaint_cli.methods.auto.kinds import Kind, extremes, kind_of, two_tones
+from inpaint_cli.methods.learned.refinement import BEST, NORMAL, attend
+from inpaint_cli.methods.patchmatch.patterns import find_patterns
+from inpaint_cli.methods.shared.opponent import from_opponent, to_opponent
+from inpaint_cli.methods.spec import Footprint, Normalise
+from inpaint_cli.numerics.boxes import box_mean
+from inpaint_cli.numerics.pyramids import smooth_fill
+from inpaint_cli.numerics.regions import bounds, region_means, wider_than
+from inpaint_cli.options import About, Options, Seed
+from inpaint_cli.runtime import Level, note, stage
+
+Effort = Literal["fast", "normal", "best"]
+
+#: A hole wider than this many pixels looks better with copied texture than with the likeliest fill.
+WIDE = 20
+#: An object is removed whole, limbs and all, if this share of it is wide.
+MOSTLY = 0.5
+#: On a printed screen, so many of the largest holes are continued from its pattern.
+SCREEN_HOLES = 64
+#: The sky is evened out over squares of this side.
+SKY = 9
+
+
+class Findings(NamedTuple):
+    kind: Kind = "picture"
+    #: C×2: the two tones, or the range that a measurement must stay in.
+    limits: Array = np.zeros((0, 2))
+
+
+def footprint(options: Options) -> Footprint:
+    return Footprint({"fast": 8, "normal": 12, "best": 32}[options["effort"]], spread=5, surround=3)
+
+
+def survey(pixels: Array, missing: Mask, normalise: Normalise) -> Findings:
+    kind = kind_of(pixels, missing)
+    if kind in ("picture", "surface"):
+        return Findings(kind)
+    tones = two_tones(pixels, missing)
+    return Findings(kind, normalise(extremes(pixels, missing) if tones is None else tones))
+
+
+def fill(
+    image: Array,
+    missing: Mask,
+    findings: Findings,
+    *,
+    effort: Annotated[
+        Effort, About("fast takes about a tenth of the time of normal, and best 10 times as long.")
+    ] = "normal",
+    seed: Seed = 0,
+) -> Array:
+    kind, limits = findings
+    if kind == "surface":
+        from inpaint_cli.methods import pde  # Its solvers are slow to import.
+
+        note("chose pde, as the data is a smooth surface", Level.DETAIL)
+        return pde.fill(image, missing)
+    if kind == "picture":
+        return _by_width(image, missing, kind, effort, seed)
+    first, second = limits[:, :1, None], limits[:, 1:, None]
+    if kind == "two tones":
+        filled = _screen(image, missing, effort, seed)
+        apart = [np.abs(filled - tone).sum(axis=0) for tone in (first, second)]
+        return np.where(apart[0] <= apart[1], first, second)
+
+    if kind == "depths":
+        note("chose flat surfaces with sharp steps, as the data is a depth map", Level.DETAIL)
+        filled = fill_depths(image[0], missing)[None]
+    elif kind == "sky":
+        floor = _sky_level(image, missing)
+        filled = np.maximum(_by_width(image, missing, kind, effort, seed), floor)
+    else:
+        filled = _by_width(image, missing, kind, effort, seed)
+    np.clip(filled, first, second, out=filled)
+    return filled
+
+
+def _by_width(image: Array, missing: Mask, kind: Kind, effort: Effort, seed: int) -> Array:
+    wide = wider_than(missing, WIDE)
+    if not wide.any():
+        return _thin(image, missing, effort)
+    wide[missing] |= region_means(missing, wide) > MOSTLY
+    thin = missing & ~wide
+    if kind == "sky":
+        note("chose an even sky for wide holes", Level.DETAIL)
+        image = _sky_level(image, missing) * wide + image
+    elif kind == "measurement":
+        note("chose edge for wide holes, to invent no texture in measurements", Level.DETAIL)
+        image = edge.fill(image, missing, rounds=3)
+    else:
+        note("chose patchmatch for wide holes", Level.DETAIL)
+        # Thin damage gets a first fill, so that it neither blocks sources nor is copied black.
+        if thin.any():
+            box = bounds(thin, 8)
+            image[:, *box] += edge.fill(image[:, *box].copy(), missing[box]) * thin[box]
+        iterations = {"fast": 3, "normal": 6, "best": 12}[effort]
+        with stage(0.5 if thin.any() else 1):
+            image = patchmatch.fill(image, wide, iterations=iterations, seed=seed)
+    if thin.any():
+        box = bounds(thin, 32)
+        part, holes = image[:, *box], thin[box]
+        np.copyto(part, _thin(part * ~holes, holes, effort), where=holes)
+    return image
+
+
+def _thin(image: Array, missing: Mask, effort: Effort) -> Array:
+    note(
+        f"chose {'edge' if effort == 'fast' else 'nonlocal and learned'} for thin damage",
+        Level.DETAIL,
+    )
+    if effort == "fast":
+        return edge.fill(image, missing)
+    return from_opponent(attend(to_opponent(image), missing, BEST if effort == "best" else NORMAL))
+
+
+def _screen(image: Array, missing: Mask, effort: Effort, seed: int) -> Array:
+    """Dots must stay in step even through thin damage, where the likeliest fill is grey."""
+    image, left = image.astype(np.float32), missing.copy()
+    for pattern in list(find_patterns(image, missing, SCREEN_HOLES, smallest=0)):
+        if pattern.fill(image, missing):
+            note("chose to continue the pattern of a printed screen", Level.DETAIL)
+            left[pattern.box] &= ~pattern.holes
+    return _by_width(image, left, "picture", effort, seed) if left.any() else image
+
+
+def _sky_level(image: Array, missing: Mask) -> Array:
+    """The sky without its stars, carried through the holes. Nothing there is darker than that."""
+    low, middle = np.percentile(image[:, ~missing], (16, 50), axis=1)[..., None, None]
+    starless = np.minimum(image, 3 * middle - 2 * low).astype(image.dtype) * ~missing
+    known = (~missing).astype(image.dtype)
+    evened = box_mean(starless, SKY) / np.maximum(box_mean(known, SKY), 1e-3) * known
+    return smooth_fill(evened, missing)

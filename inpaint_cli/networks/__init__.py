@@ -1,0 +1,1 @@
+"""Run the bundled networks with NumPy alone."""
