@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from inpaint_cli.methods.learned.sparse_inference import answer_near, islands_of
+from inpaint_cli.methods.learned.sparse_inference import active_sites, sparse_forward
 from inpaint_cli.networks.runner import Network, levels_of
 
 torch = pytest.importorskip("torch")
@@ -31,10 +31,10 @@ def test_exported_weights_give_the_same_answers_and_can_grow(tmp_path):
     with np.load(path) as matrices:
         levels = levels_of(matrices)
     planes, holes = torch.randn(1, 24, 32, 3), np.eye(24, 32, dtype=bool)
-    land = torch.from_numpy(islands_of(holes, 1))[None].float()
+    land = torch.from_numpy(active_sites(holes, 1))[None].float()
     whole, near = (
         Network(levels)(planes[0].numpy()),
-        answer_near(levels, 1, planes[0].numpy(), holes),
+        sparse_forward(levels, 1, planes[0].numpy(), holes),
     )
     with torch.no_grad():
         for network in (small, deeper):

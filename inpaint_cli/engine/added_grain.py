@@ -16,10 +16,11 @@ from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.pyramids import smooth_fill
 
 FOOTPRINT = Footprint(reach=8)
-#: Side of the square over which the grain of the fill is compared with that of the picture.
-AROUND = 15
+#: Side of the square over which the fill's grain is compared with the picture's. It holds enough
+#: pixels for a steady variance.
+COMPARED_SIDE = 15
 #: Detail this many times stronger than the grain is the picture's own, and counts no further.
-OUTLYING = 2.5
+DETAIL_LIMIT = 2.5
 
 
 def grainer(
@@ -64,12 +65,12 @@ def _with_grain(
     noise = (noise - grain.smoothness * smooth_fill(noise * ~holes, holes)) * holes
 
     own: Mask = wanted > 0
-    present = np.minimum(np.mean(finest(image) ** 2, axis=0), OUTLYING**2 * wanted)
-    lacking = box_mean(wanted - present, AROUND).take(here).clip(0)
+    present = np.minimum(np.mean(finest(image) ** 2, axis=0), DETAIL_LIMIT**2 * wanted)
+    lacking = box_mean(wanted - present, COMPARED_SIDE).take(here).clip(0)
     # A few pixels' own noise is too uncertain a measure, so it is taken to be near the usual.
     offered = np.mean(finest(noise) ** 2, axis=0) * own
     usual = offered.take(here).mean() * own
-    supply = box_mean(offered + usual, AROUND).take(here) / 2
+    supply = box_mean(offered + usual, COMPARED_SIDE).take(here) / 2
     gain = np.zeros_like(wanted)
     gain.put(here, amount * np.sqrt(lacking / (supply + 1e-9)))
     grained: Array = image + gain * noise

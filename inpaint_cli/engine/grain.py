@@ -1,6 +1,6 @@
 """Measure a picture's grain, tell it from texture, and make more of it.
 
-Grain is Gaussian, has no direction, forgets itself within a few pixels, and is found everywhere,
+Grain is Gaussian, has no direction, is correlated over a few pixels only, and is found everywhere,
 even where the picture is calmest. Blocks that are like that are the samples.
 """
 
@@ -14,20 +14,39 @@ from scipy.spatial import KDTree
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.numerics.boxes import box_mean
 
-BLOCK, MOST_BLOCKS, FEWEST_BLOCKS = 24, 2500, 3
+#: Side of a sample block: several grains wide, yet small enough to fit between a picture's details.
+BLOCK = 24
+#: About this many blocks are sampled, so that the cost does not grow with the picture.
+MOST_BLOCKS = 2500
+#: Fewer blocks of grain may have passed the tests by chance.
+FEWEST_BLOCKS = 3
 #: Side of the tile of new grain, which repeats.
 TILE = 256
-#: A block is texture if its finest detail has heavier tails than this (a Gaussian has 3), or if
-#: it resembles itself more than this at a distance of `FAR`, or more along one axis than the other.
-KURTOSIS, FAR, MEMORY, DIRECTION = 3.7, 5, 0.22, 0.3
+#: A block is texture if its finest detail has heavier tails than this. A Gaussian has 3.
+MOST_KURTOSIS = 3.7
+#: The distance in pixels at which grain is no longer correlated with itself.
+FAR_LAG = 5
+#: A block is texture if its autocorrelation at that distance is higher.
+MOST_CORRELATION = 0.22
+#: A block is texture if its autocorrelations along the two axes differ by more.
+MOST_ANISOTROPY = 0.3
 #: Blocks of texture pass by chance, so the picture has grain only if this share of them does.
-QUORUM = 0.12
-#: Compression gives faint grain heavier tails. Strong grain is Gaussian as a rule, unlike gravel.
-STRONG, USUAL_KURTOSIS = 3 / 255, 3.55
-#: The strength at a place is that of the calmer among this many samples nearby, which reads a
-#: little low. Only where most blocks are samples, and those agree to within a factor, may it be
-#: up to so many times that of the calmest samples of all. Elsewhere the rest is fine texture.
-NEIGHBOURS, CALMER, BIAS, EVEN, SPREAD = 12, 25, 1.04, 1.25, 6
+LEAST_GRAINY_SHARE = 0.12
+#: Grain above this strength survives compression, which gives fainter grain heavier tails.
+STRONG_GRAIN = 3 / 255
+#: Strong grain is Gaussian as a rule. With a higher median kurtosis it is gravel or the like.
+USUAL_KURTOSIS = 3.55
+#: The strength at a place is measured on this many samples nearby.
+NEIGHBOURS = 12
+#: The percentile of them that is taken. It is low, since texture only ever adds to the grain.
+LOW_PERCENTILE = 25
+#: Makes up for that percentile reading a little low.
+BIAS = 1.04
+#: Samples agree if their upper quartile is less than this many times their lower one.
+EVEN_RATIO = 1.25
+#: Where most blocks are samples and agree, grain may be this many times as strong as in the calmest
+#: samples of all. Elsewhere the excess is fine texture.
+MOST_SPREAD = 6
 #: A change of brightness over the whole range counts like this share of the picture's side.
 TONE_DISTANCE = 1.0
 
@@ -68,25 +87,28 @@ class Grain:
         fine = (finest(blocks) * known)[..., 1:-1, 1:-1]
         strengths = np.sqrt(np.mean(fine**2, axis=(0, 2, 3)) / share)
         # Clipped highlights and borders say nothing either way.
-        alive = strengths > 1e-6
+        varying = strengths > 1e-6
         squares = fine.mean(axis=0, dtype=np.float64) ** 2
         tails = share * _means(squares**2) / _means(squares) ** 2
-        grainy = alive & (tails < KURTOSIS) & _is_short_and_even(rest.mean(axis=0), share)
-        if grainy.sum() < max(QUORUM * alive.sum(), min(FEWEST_BLOCKS, len(grainy))):
+        grainy = varying & (tails < MOST_KURTOSIS) & _is_short_and_even(rest.mean(axis=0), share)
+        if grainy.sum() < max(LEAST_GRAINY_SHARE * varying.sum(), min(FEWEST_BLOCKS, len(grainy))):
             return None
-        calmest = alive & (strengths <= np.percentile(strengths[alive], CALMER))
-        if np.median(strengths[calmest]) > STRONG and np.median(tails[calmest]) > USUAL_KURTOSIS:
+        calmest = varying & (strengths <= np.percentile(strengths[varying], LOW_PERCENTILE))
+        if (
+            np.median(strengths[calmest]) > STRONG_GRAIN
+            and np.median(tails[calmest]) > USUAL_KURTOSIS
+        ):
             return None
 
         strengths = strengths[grainy]
         places = np.column_stack([corners + BLOCK / 2, TONE_DISTANCE * side * tones])
-        everywhere, places = places[alive], places[grainy]
+        everywhere, places = places[varying], places[grainy]
         samples = KDTree(places)
         _, near = samples.query(places, list(range(1, min(NEIGHBOURS, len(places)) + 1)))
-        calm, usual = np.percentile(strengths[near], (CALMER, 100 - CALMER), axis=1)
+        calm, usual = np.percentile(strengths[near], (LOW_PERCENTILE, 100 - LOW_PERCENTILE), axis=1)
         _, around = KDTree(everywhere).query(places, list(range(1, near.shape[1] + 1)))
-        is_even = (usual < EVEN * calm) & (grainy[alive][around].mean(axis=1) > 0.5)
-        limit = np.where(is_even, SPREAD, 1) * np.percentile(strengths, 10)
+        is_even = (usual < EVEN_RATIO * calm) & (grainy[varying][around].mean(axis=1) > 0.5)
+        limit = np.where(is_even, MOST_SPREAD, 1) * np.percentile(strengths, 10)
         local = BIAS * np.minimum(calm, limit)
         typical = strengths < 1.25 * local
         tile = _synthesised(rest[:, grainy][:, typical] / strengths[typical, None, None], rng)
@@ -114,15 +136,15 @@ def _means(blocks: Array) -> Array:
 
 
 def _is_short_and_even(rest: Array, share: Array) -> Mask:
-    def likeness(distance: int) -> Array:
+    def correlation(distance: int) -> Array:
         pairs = (
             rest[:, distance:] * rest[:, :-distance],
             rest[..., distance:] * rest[..., :-distance],
         )
         return np.array([_means(pair) / (share * _means(rest**2)) for pair in pairs])
 
-    even = np.ptp(likeness(2), axis=0) < DIRECTION
-    passed: Mask = even & (likeness(FAR).max(axis=0) < MEMORY)
+    even = np.ptp(correlation(2), axis=0) < MOST_ANISOTROPY
+    passed: Mask = even & (correlation(FAR_LAG).max(axis=0) < MOST_CORRELATION)
     return passed
 
 

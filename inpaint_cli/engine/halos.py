@@ -11,42 +11,51 @@ from numpy.lib.stride_tricks import sliding_window_view
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.numerics.regions import bounds, dilate, label
 
-#: The widest halo that is looked for. Around a small region it is `NEAR` plus the region's size.
-REACH, NEAR = 20, 3
+#: The widest halo that is looked for, in pixels. Each further ring costs time.
+WIDEST_HALO = 20
+#: Rings that count as right beside a region. A small region's halo may reach this far plus its own
+#: size.
+NEAR_RINGS = 3
 #: A step is two pixels long, so that it crosses a soft edge whole.
 STEP = 2
 #: A ring is judged against this many rings, which start a step beyond it.
 CONTROLS = 6
-RINGS = REACH + STEP + CONTROLS
-RING_NUMBERS = np.arange(1, REACH + 1)
-#: Regions up to twice this far apart are also measured together.
-NEIGHBOURLY = 8
+RINGS = WIDEST_HALO + STEP + CONTROLS
+RING_NUMBERS = np.arange(1, WIDEST_HALO + 1)
+#: Regions up to twice this far apart are also measured together, as the letters of a word are.
+GROUP_RADIUS = 8
 #: A ring's change is the one that 40% of its pixels exceed. A drop shadow lies along half of an
 #: outline, and an edge of the scene that merely passes by along less.
 QUANTILE = 0.6
-#: Once a halo is found, it is followed for as long as it shows in a part of each ring.
-PATCHY = 0.8
-#: Right beside the region, such a part shows a halo by itself if it is this many times as clear.
-SHADOW = 2
-#: Farther out, an edge of the scene is likelier than a shadow. There, a halo must show in three
-#: quarters of its ring, and by this factor.
-ALL_ROUND, OUTLINE = 0.25, 2.5
+#: Once a halo is found, it is followed for as long as it shows in a fifth of each ring.
+PARTIAL_QUANTILE = 0.8
+#: Right beside the region, that fifth shows a halo by itself if it is this many times as clear. A
+#: drop shadow on one side does.
+PARTIAL_FACTOR = 2
+#: Farther out, an edge of the scene is likelier than a shadow, so a halo must show in three
+#: quarters of its ring.
+FAR_QUANTILE = 0.25
+#: The factor by which those three quarters must exceed their controls.
+FAR_EXCESS = 2.5
 #: JPEG smears colour farther than brightness, and more faintly than the grain. So a second look is
 #: at the colours without their brightness, to which red, green and blue add these shares.
 LUMA = np.array([[0.299], [0.587], [0.114]])
-#: By these factors a ring must exceed its controls to show a halo, and to prolong one.
-CLEAR, FAINT = 1.6, 1.3
+#: The factor by which a ring must exceed its controls to show a halo.
+START_EXCESS = 1.6
+#: The factor that prolongs a halo. It is lower, since a halo fades outwards.
+CONTINUE_EXCESS = 1.3
 #: A glow may be fainter than the grain, but it falls the same way all round. So the median step,
 #: with its sign, counts this many times.
-DRIFT = 3
+DRIFT_WEIGHT = 3
 #: Few pixels make a noisy measure, so the factors rise by this over the root of their number.
-CHANCE = 12
+SAMPLING_ERROR = 12
+#: A ring with fewer pixels has no meaningful quantile.
 FEWEST_PIXELS = 4
 #: Ring n has over 2πn pixels. With fewer than this times n it is a short arc between neighbours,
 #: which any edge of the scene could fill.
 WHOLE_RING = 6
-#: A change below this share of the surroundings' range is not seen.
-VISIBLE = 0.01
+#: A change below this share of the surroundings' range is too faint to see.
+LEAST_CHANGE = 0.01
 
 
 def with_halos(pixels: Array, mask: Mask, unusable: Mask | None = None) -> Mask:
@@ -73,29 +82,29 @@ def _halo_widths(pixels: Array, mask: Mask, usable: Mask, regions: Array) -> Arr
     if not len(ring):
         return widths
     inner, outer = (pixels[at].astype(np.float64) for at in (here, there))
-    least = max(VISIBLE * np.ptp(inner, axis=0).max(), pixels.dtype.kind != "f", 1e-30)
+    least = max(LEAST_CHANGE * np.ptp(inner, axis=0).max(), pixels.dtype.kind != "f", 1e-30)
 
     # In speckle most regions are hemmed in by others, and need no row in the tables.
     measured, row = np.unique(region, return_inverse=True)
     # The letters of a stamp are small, and tell more together than each does alone.
-    close = dilate(mask, NEIGHBOURLY)
+    close = dilate(mask, GROUP_RADIUS)
     group_of = np.zeros(len(areas), int)
     group_of[regions[mask]] = label(close)[mask[close]]
     groups, group = np.unique(group_of[measured], return_inverse=True)
     group_areas = np.bincount(group_of, areas)[groups]
 
-    for steps in _looks(inner - outer):
+    for steps in _step_signals(inner - outer):
         own, excess = _measure(steps, row, ring, least, areas[measured])
         shared = _measure(steps, group[row], ring, least, group_areas)[0][group]
-        takes_part = ((excess > FAINT) & (shared[:, None] >= RING_NUMBERS)).any(axis=1)
+        takes_part = ((excess > CONTINUE_EXCESS) & (shared[:, None] >= RING_NUMBERS)).any(axis=1)
         widths[measured] = np.max([widths[measured], own, shared * takes_part], axis=0)
     return widths
 
 
-def _looks(steps: Array) -> list[Array]:
+def _step_signals(steps: Array) -> list[Array]:
     """Each step in the channel that changes most, and in a colour picture its change of hue too."""
-    looks = [steps, steps[:, :3] - steps[:, :3] @ LUMA] if steps.shape[1] in (3, 4) else [steps]
-    return [look[np.arange(len(look)), np.abs(look).argmax(axis=1)] for look in looks]
+    signals = [steps, steps[:, :3] - steps[:, :3] @ LUMA] if steps.shape[1] in (3, 4) else [steps]
+    return [own[np.arange(len(own)), np.abs(own).argmax(axis=1)] for own in signals]
 
 
 def _measure(
@@ -103,15 +112,21 @@ def _measure(
 ) -> tuple[Array, Array]:
     """The ring at which each row's halo ends, or 0, and the excess of each of its rings."""
     excess, count = _excess(steps, row, ring, least, QUANTILE)
-    in_reach = NEAR + np.sqrt(areas)[:, None] >= RING_NUMBERS
+    in_reach = NEAR_RINGS + np.sqrt(areas)[:, None] >= RING_NUMBERS
     in_reach &= count >= WHOLE_RING * RING_NUMBERS
-    patchy, _ = _excess(steps, row, ring, least, PATCHY)
-    chance = CHANCE * np.where(RING_NUMBERS <= NEAR, 0.6, 1) / np.sqrt(np.maximum(count, 1))
-    is_clear = np.maximum(excess, patchy / SHADOW * (RING_NUMBERS <= NEAR)) > CLEAR * (1 + chance)
-    all_round, _ = _excess(steps, row, ring, least, ALL_ROUND)
-    is_clear &= (RING_NUMBERS <= NEAR) | (all_round > OUTLINE)
+    partial, _ = _excess(steps, row, ring, least, PARTIAL_QUANTILE)
+    chance = (
+        SAMPLING_ERROR
+        * np.where(RING_NUMBERS <= NEAR_RINGS, 0.6, 1)
+        / np.sqrt(np.maximum(count, 1))
+    )
+    is_clear = np.maximum(
+        excess, partial / PARTIAL_FACTOR * (RING_NUMBERS <= NEAR_RINGS)
+    ) > START_EXCESS * (1 + chance)
+    all_round, _ = _excess(steps, row, ring, least, FAR_QUANTILE)
+    is_clear &= (RING_NUMBERS <= NEAR_RINGS) | (all_round > FAR_EXCESS)
     last = (is_clear * in_reach * RING_NUMBERS).max(axis=1, keepdims=True)
-    lingers = (excess > FAINT) | (patchy > CLEAR)
+    lingers = (excess > CONTINUE_EXCESS) | (partial > START_EXCESS)
     goes_on = np.logical_and.accumulate(lingers | (last >= RING_NUMBERS), axis=1)
     return goes_on.sum(axis=1) * (last[:, 0] > 0), excess
 
@@ -132,14 +147,14 @@ def _excess(
     def controls(table: Array) -> Array:
         """In rising order. Without any control, nothing counts as a halo."""
         measured = np.where(count >= FEWEST_PIXELS, table, np.inf)[:, STEP:]
-        return np.sort(sliding_window_view(measured, CONTROLS, axis=1)[:, :REACH], axis=2)
+        return np.sort(sliding_window_view(measured, CONTROLS, axis=1)[:, :WIDEST_HALO], axis=2)
 
-    change, drift = quantile(np.abs(steps), level), DRIFT * np.abs(quantile(steps, 0.5))
+    change, drift = quantile(np.abs(steps), level), DRIFT_WEIGHT * np.abs(quantile(steps, 0.5))
     changes = controls(change)
     middle = np.isfinite(changes).sum(axis=2, keepdims=True) // 2
     # A slope of the scene drifts in all the controls, and a glow has faded in the last.
     usual = np.maximum(np.take_along_axis(changes, middle, axis=2), controls(drift))[..., 0]
-    return np.maximum(change, drift)[:, :REACH] / (usual + least), count[:, :REACH]
+    return np.maximum(change, drift)[:, :WIDEST_HALO] / (usual + least), count[:, :WIDEST_HALO]
 
 
 def _steps_outwards(

@@ -56,20 +56,20 @@ def restore(
         )
 
     restored, scale = np.array(pixels, order="C"), Scale.of(pixels, damage.missing)
-    findings = method.survey(pixels, damage.missing, scale.of_samples)
+    survey = method.survey(pixels, damage.missing, scale.of_samples)
 
     def fill(sheet: Sheet) -> Array:
         missing = np.ascontiguousarray(sheet.cut(damage.missing))
         image = scale.normalise(sheet.cut(pixels), missing)
-        return method.fill(image, missing, *findings, **options)
+        return method.fill(image, missing, *survey, **options)
 
     with stage(0.9 if grain else 1):
-        _rework(restored, damage, scale, fill, method.footprint(options))
+        _fill_sheets(restored, damage, scale, fill, method.footprint(options))
     if grain and damage.is_picture:
         from inpaint_cli.engine.added_grain import FOOTPRINT, grainer
 
         if add_grain := grainer(restored, damage, scale, grain, options.get("seed", 0)):
-            _rework(restored, damage, scale, add_grain, FOOTPRINT, reads_holes=True)
+            _fill_sheets(restored, damage, scale, add_grain, FOOTPRINT, reads_holes=True)
     return restored
 
 
@@ -97,7 +97,7 @@ def _by_colour(pixels: Array, damage: Damage, fill: Callable[[Array, Damage], Ar
     return restored
 
 
-def _rework(
+def _fill_sheets(
     restored: Array,
     damage: Damage,
     scale: Scale,
@@ -110,7 +110,7 @@ def _rework(
     def values(sheet: Sheet) -> tuple[Array, list[Array]]:
         planes, (here, there) = work(sheet), sheet.locate(damage.holes)
         taken = (plane.ravel().take(here) for plane in planes)
-        return there, [scale.restore(plane, channel) for channel, plane in enumerate(taken)]
+        return there, [scale.denormalise(plane, channel) for channel, plane in enumerate(taken)]
 
     sheets = plan_sheets(damage.holes, damage.missing, footprint)
     results = each(values, sheets, [sheet.area for sheet in sheets])

@@ -7,9 +7,12 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, bands, sample_grid
 
-#: Hot pixels and stars must not flatten everything else, so the span leaves out this share of the
-#: values at each end. It stays above a fixed part of the full range, which keeps values bounded.
-OUTLIERS, LEAST_SPAN = 0.001, 1 / 64
+#: The span leaves out this share of the values at each end, so that hot pixels and stars do not
+#: flatten everything else.
+OUTLIER_SHARE = 0.001
+#: The least span, as a share of the full range. It keeps the outliers' normalised values bounded.
+LEAST_SPAN = 1 / 64
+#: Rows and columns that the span is measured on: enough to have 65 outliers at each end.
 SAMPLE_SIDE = 256
 #: Spans outside this range would overflow or vanish in single precision.
 SINGLE_PRECISION = (1e-30, 1e30)
@@ -63,7 +66,7 @@ class Scale:
         """N×C samples as C×N floats."""
         return self.normalise(samples[None], np.zeros((1, len(samples)), bool))[:, 0]
 
-    def restore(self, values: Array, channel: int) -> Array:
+    def denormalise(self, values: Array, channel: int) -> Array:
         """One channel's normalised values as samples: rounded and clipped, never wrapped."""
         dtype = self.anchor.dtype
         if self.constant[channel]:
@@ -110,6 +113,6 @@ def _usual_span(pixels: Array, missing: Mask) -> Array:
     sample = np.sort(pixels[grid][~missing[grid]].T.astype(np.float64))
     if not sample.size:
         return np.zeros(pixels.shape[-1])
-    skipped = int(OUTLIERS * sample.shape[1])
+    skipped = int(OUTLIER_SHARE * sample.shape[1])
     span: Array = sample[:, -1 - skipped] - sample[:, skipped]
     return span

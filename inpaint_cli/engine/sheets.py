@@ -19,8 +19,9 @@ from inpaint_cli.methods.spec import Footprint
 
 #: Up to this many pixels, planning would cost more than it saves.
 SMALL_PICTURE = 1 << 17
-#: A picture of one tile is taken whole when this share of its cells is damaged.
-CROWDED = 0.25
+#: A picture of one tile is taken whole when this share of its cells is damaged, as their margins
+#: would cover most of it.
+DENSE_SHARE = 0.25
 #: A stack of this many pixels hides the cost of a call, and still fits the cache.
 STACK_AREA = 1 << 17
 
@@ -75,7 +76,7 @@ Sheet = WholePicture | Stack
 def plan_sheets(damage: Mask, missing: Mask, footprint: Footprint) -> list[Sheet]:
     """Sheets that share out ``damage``. ``missing`` also has the pixels that are no source."""
     if damage.size <= SMALL_PICTURE or (
-        damage.size <= TILE_AREA and any_in_cells(damage).mean() > CROWDED
+        damage.size <= TILE_AREA and any_in_cells(damage).mean() > DENSE_SHARE
     ):
         return [WholePicture()]
     windows = plan_windows(damage, missing, footprint)

@@ -16,14 +16,18 @@ from inpaint_cli.numerics.regions import depth, dilate, label
 
 #: Side of a cell in pixels: one byte of packed bits.
 CELL = 8
-#: Most pixels in a tile, unless its margin is so wide that tiles would mostly overlap.
-TILE_AREA, MARGINS_PER_TILE = 1 << 19, 8
-#: Most pixels in a window that several wide holes share.
+#: Most pixels in a tile, which bounds a method's working memory.
+TILE_AREA = 1 << 19
+#: A tile's side may always be this many margins, or tiles would mostly overlap.
+MARGINS_PER_TILE = 8
+#: Most pixels in a window that several wide holes share: two tiles' worth of memory.
 SHARED_AREA = 1 << 20
 #: A hole with this depth in cells is wide: it gets a window, and a margin, of its own.
 WIDE_DEPTH = 2
-#: What a window costs beyond its area, in pixels: stacked with others, or as a call of its own.
-STACKED_OVERHEAD, CALL_OVERHEAD = 128, 1 << 14
+#: What a window that is stacked with others costs beyond its area, in pixels.
+STACKED_OVERHEAD = 128
+#: What a call of a method costs beyond its area, in pixels: NumPy's fixed cost for each operation.
+CALL_OVERHEAD = 1 << 14
 #: Enough levels for any side that NumPy can index in cells.
 KEY_BITS = 20
 

@@ -19,10 +19,12 @@ FEW_VALUES = 64
 LEAST_BACKGROUND = 0.05
 #: Noise needs a drawing of so many levels of contrast to be told from it.
 LEAST_CONTRAST = 64
-#: JPEG noise stays this close to the edge that caused it, all but this share of it.
-NOISE_REACH, FAR_SHARE = 16, 0.02
+#: JPEG noise stays this close to the edge that caused it: two blocks.
+NOISE_REACH = 16
+#: Faint pixels are no such noise if more than this share of them lies further away.
+FAR_SHARE = 0.02
 #: Faint values on this share of a mask are noise too.
-EVERYWHERE = 0.1
+DENSE_NOISE_SHARE = 0.1
 #: The worn ink of a noisy mask is at least this share of its faint pixels.
 WORN_SHARE = 0.25
 #: So many faint pixels that are mostly powers of two are no accident.
@@ -111,4 +113,4 @@ def _is_noisy(strength: Array) -> bool:
     # A class is flat, and lies where it likes. Noise keeps near the ink, or is everywhere.
     is_flat = np.mean(~dilate(_changes(strength), 1)[faint]) > 0.5 if faint.any() else True
     far = np.count_nonzero(faint & ~dilate(ink, NOISE_REACH))
-    return not (is_flat or FAR_SHARE * faint.sum() < far < EVERYWHERE * faint.size)
+    return not (is_flat or FAR_SHARE * faint.sum() < far < DENSE_NOISE_SHARE * faint.size)

@@ -15,12 +15,21 @@ from inpaint_cli.numerics.regions import dilate
 #: The PNG text chunk in which a mask states its polarity.
 POLARITY_KEY = "inpaint:holes"
 
-#: A photograph has many tones, and many pixels that are neither at an extreme nor on a smooth ramp
-#: between the two. A soft or JPEG mask has its in-between tones along its outlines only.
-FEW_TONES, NEAR_EXTREME, PHOTOGRAPH_SHARE = 16, 0.1, 0.4
-#: A dark or high-key one has few such pixels, but it has grain far from any outline, where a mask
-#: is flat or a smooth ramp. A JPEG mask rings only within a block of its outlines.
-GRAIN, GRAINY_SHARE, BLOCK = 0.015, 0.05, 8
+#: A picture with at most this many tones is no photograph.
+FEW_TONES = 16
+#: Tones within this share of the range from black or white count as those, as JPEG noise does.
+NEAR_EXTREME = 0.1
+#: A photograph has this share of its pixels in between. A soft or JPEG mask has such tones along
+#: its outlines only.
+PHOTOGRAPH_SHARE = 0.4
+#: A dark or high-key photograph has few such pixels, but it has grain: second differences of this
+#: share of the range, or about four grey levels.
+GRAIN = 0.015
+#: It has that on this share of its pixels, far from any outline, where a mask is flat or a ramp.
+GRAINY_SHARE = 0.05
+#: A JPEG mask rings only within a block of its outlines.
+BLOCK = 8
+#: Rows and columns that are looked at, so that the cost does not grow with the mask.
 SAMPLE_SIDE = 512
 
 

@@ -11,7 +11,7 @@ from typing import Annotated
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.shared.flat_grid import Frame, Sites, nudge_at_once
+from inpaint_cli.methods.shared.flat_grid import FlatGrid, Sites, add_at_once
 from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.pyramids import smooth_fill
 from inpaint_cli.options import About, Options
@@ -34,26 +34,26 @@ def fill(
     transport: Annotated[int, About("Steps of transport in a row, the paper's A.", 1)] = 15,
     diffusion: Annotated[int, About("Steps of diffusion after them, the paper's B.", 0)] = 2,
 ) -> Array:
-    frame = Frame(missing.shape, pad=2)
-    groups = frame.sites(frame.embed(missing))
+    grid = FlatGrid(missing.shape, pad=2)
+    groups = grid.sites(grid.embed(missing))
 
     def evolve(start: Array) -> Array:
-        plane, low, high = frame.embed(start[None]), start.min(), start.max()
+        plane, low, high = grid.embed(start[None]), start.min(), start.max()
 
         def advance(rate: partial[Array]) -> None:
-            frame.replicate(plane)
+            grid.replicate(plane)
             # The scheme is not monotone. Holding it to the data's range keeps it finite.
-            nudge_at_once(
+            add_at_once(
                 plane,
                 groups,
                 lambda sites: np.clip(step * rate(sites), low - (u := sites.read(plane)), high - u),
             )
 
         for count in range(1, iterations + 1):
-            advance(partial(_transport, plane, frame.pitch))
+            advance(partial(_transport, plane, grid.pitch))
             for _ in range(diffusion if count % transport == 0 else 0):
-                advance(partial(_diffusion, plane, frame.pitch))
-        return frame.picture(plane[0])
+                advance(partial(_diffusion, plane, grid.pitch))
+        return grid.picture(plane[0])
 
     return np.array(list(each(evolve, list(smooth_fill(image, missing)))))
 

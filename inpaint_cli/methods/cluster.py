@@ -17,8 +17,10 @@ from inpaint_cli.numerics.regions import dilate
 from inpaint_cli.options import About, Options, Seed
 from inpaint_cli.runtime import stage
 
-#: Patches that k-means sees, in all and for each cluster at least.
-MOST_SAMPLES, SAMPLES_PER_CLUSTER = 20_000, 8
+#: Patches of up to 8×8 that k-means sees, which bounds its time. Of larger ones it sees fewer.
+MOST_SAMPLES = 20_000
+#: With fewer patches for each cluster, a centroid would keep its patches' noise.
+SAMPLES_PER_CLUSTER = 8
 #: How far each layer reaches into a wide hole, in pixels.
 LAYER = 2
 #: A patch counts by its known pixels and by how well it fits them, down to this RMS error.

@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.shared.flat_grid import Frame, Sites, nudge_at_once, replace_at_once
+from inpaint_cli.methods.shared.flat_grid import FlatGrid, Sites, add_at_once, replace_at_once
 from inpaint_cli.methods.shared.medians import nanmedian
 from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.options import About, Options
@@ -35,33 +35,33 @@ def fill(
         float, About("Stop once no pixel moves by this share of the range.", 0, 1)
     ] = 1e-3,
 ) -> Array:
-    frame = Frame(missing.shape, pad=1)
-    holes = frame.embed(missing)
-    start = _start_from_medians(frame, image, holes)
+    grid = FlatGrid(missing.shape, pad=1)
+    holes = grid.embed(missing)
+    start = _start_from_medians(grid, image, holes)
 
-    groups = frame.sites(holes)
-    inside = frame.embed(np.ones(missing.shape, np.uint8))
+    groups = grid.sites(holes)
+    inside = grid.embed(np.ones(missing.shape, np.uint8))
     count = np.ones(holes.shape, image.dtype)
     for sites in groups:
-        count[sites.index] = np.maximum(sites.total(inside, frame.neighbours), 1)
+        count[sites.index] = np.maximum(sites.total(inside, grid.neighbours), 1)
 
-    flat = frame.embed(start, outside=FAR_AWAY)
+    flat = grid.embed(start, outside=FAR_AWAY)
     for plane in flat[:, None]:
         for iteration in range(iterations):
-            pull = partial(_pull, plane, frame.neighbours, count, alpha if iteration else 1.0)
-            if nudge_at_once(plane, groups, pull) < tolerance:
+            pull = partial(_pull, plane, grid.neighbours, count, alpha if iteration else 1.0)
+            if add_at_once(plane, groups, pull) < tolerance:
                 break
-    return frame.picture(flat)
+    return grid.picture(flat)
 
 
-def _start_from_medians(frame: Frame, image: Array, holes: Mask) -> Array:
+def _start_from_medians(grid: FlatGrid, image: Array, holes: Mask) -> Array:
     """The paper starts from the damaged values. We start from the known neighbours' median."""
-    flat = frame.embed(image, outside=np.nan)
+    flat = grid.embed(image, outside=np.nan)
     flat[:, np.flatnonzero(holes)] = np.nan
-    around = frame.neighbours
-    for rim in frame.layers(holes, around):
+    around = grid.neighbours
+    for rim in grid.layers(holes, around):
         replace_at_once(flat, rim, lambda sites: nanmedian([sites.read(flat, o) for o in around]))
-    return frame.picture(flat)
+    return grid.picture(flat)
 
 
 def _pull(plane: Array, around: list[int], count: Array, alpha: float, sites: Sites) -> Array:

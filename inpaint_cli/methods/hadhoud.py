@@ -10,8 +10,8 @@ from typing import Annotated, Literal
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.shared.flat_grid import Frame
-from inpaint_cli.methods.shared.kernels import DIFFUSION_WEIGHTS
+from inpaint_cli.methods.oliveira import DIFFUSION_WEIGHTS
+from inpaint_cli.methods.shared.flat_grid import FlatGrid
 from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.options import About, Options
 
@@ -28,22 +28,22 @@ def fill(
         Literal["weighted", "uniform"], About("Which of Oliveira's kernels to rearrange.")
     ] = "weighted",
 ) -> Array:
-    frame = Frame(missing.shape, pad=2)
-    flat, inside = frame.embed(image), frame.embed(np.ones(missing.shape, image.dtype))
+    grid = FlatGrid(missing.shape, pad=2)
+    flat, inside = grid.embed(image), grid.embed(np.ones(missing.shape, image.dtype))
     side, corner = DIFFUSION_WEIGHTS[kernel]
     weights = np.array([corner, side] * 4, image.dtype)
-    offsets = [frame.offset(down, right) for down in (-2, -1, 0) for right in (-2, -1, 0)][:-1]
+    offsets = [grid.offset(down, right) for down in (-2, -1, 0) for right in (-2, -1, 0)][:-1]
 
-    holes = np.flatnonzero(frame.embed(missing))
+    holes = np.flatnonzero(grid.embed(missing))
     if missing[0, 0]:  # Nothing comes before the first pixel, so it copies the nearest known one.
         rows, columns = np.nonzero(~missing)
         nearest = np.argmin(rows + columns)
         flat[:, holes[0]], holes = image[:, rows[nearest], columns[nearest]], holes[1:]
 
     # The pixels of one anti-diagonal depend only on earlier ones, and not on each other.
-    diagonal = holes // frame.pitch + holes % frame.pitch
+    diagonal = holes // grid.pitch + holes % grid.pitch
     order = np.argsort(diagonal, kind="stable")
     for front in np.split(holes[order], np.flatnonzero(np.diff(diagonal[order])) + 1):
         sources = front[:, None] + offsets
         flat[:, front] = flat.take(sources, axis=1) @ weights / (inside.take(sources) @ weights)
-    return frame.picture(flat)
+    return grid.picture(flat)

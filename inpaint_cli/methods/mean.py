@@ -9,14 +9,22 @@ from typing import Annotated, Literal
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.shared.flat_grid import Frame, Sites, replace_at_once, scattered, stencil
+from inpaint_cli.methods.shared.flat_grid import (
+    FlatGrid,
+    Sites,
+    replace_at_once,
+    scattered,
+    stencil,
+)
 from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.regions import depth
 from inpaint_cli.options import About, Options
 from inpaint_cli.runtime import note
 
-#: The global mean shows as a flat blot once it covers this many pixels and this share of the holes.
-MANY_PIXELS, MANY_SHARE = 25, 0.02
+#: The global mean shows as a flat blot once it covers more than a 5×5 square.
+MANY_PIXELS = 25
+#: It must also cover this share of the holes, as dense speckle always leaves a few such pixels.
+MANY_SHARE = 0.02
 
 
 def footprint(options: Options) -> Footprint:
@@ -35,36 +43,36 @@ def fill(
         ),
     ] = "mean",
 ) -> Array:
-    frame = Frame(missing.shape, pad=2)
+    grid = FlatGrid(missing.shape, pad=2)
     source, known, holes = (
-        frame.embed(array) for array in (image, (~missing).view(np.uint8), missing)
+        grid.embed(array) for array in (image, (~missing).view(np.uint8), missing)
     )
-    groups = frame.sites(holes, len(image))
+    groups = grid.sites(holes, len(image))
 
     # What no window reaches keeps its 0, which is the mean of all known pixels.
     filled = source.copy()
-    stranded = _window_means(frame, source, known, groups, 1, filled, holes)
-    groups_5x5 = scattered(np.flatnonzero(stranded), len(image))
-    stranded = _window_means(frame, source, known, groups_5x5, 2, filled, stranded)
+    unreached = _window_means(grid, source, known, groups, 1, filled, holes)
+    groups_5x5 = scattered(np.flatnonzero(unreached), len(image))
+    unreached = _window_means(grid, source, known, groups_5x5, 2, filled, unreached)
 
     if large_holes == "iterate":
-        _fill_inward(frame, filled, stranded)
+        _fill_inward(grid, filled, unreached)
     elif large_holes == "grow":
-        _grow_windows(image, missing, frame.picture(filled), frame.picture(stranded))
-    elif np.count_nonzero(stranded) > max(MANY_PIXELS, MANY_SHARE * np.count_nonzero(missing)):
+        _grow_windows(image, missing, grid.picture(filled), grid.picture(unreached))
+    elif np.count_nonzero(unreached) > max(MANY_PIXELS, MANY_SHARE * np.count_nonzero(missing)):
         note("wide holes took the picture's mean; try --large-holes iterate or grow")
 
-    h1 = [(0.64, [0]), (0.08, frame.sides), (0.01, frame.corners)]
-    h2 = [(0.5, [0]), (0.125, frame.sides)]
+    h1 = [(0.64, [0]), (0.08, grid.sides), (0.01, grid.corners)]
+    h2 = [(0.5, [0]), (0.125, grid.sides)]
     for taps, before, after in ((h1, filled, source), (h2, source, filled)):
-        frame.replicate(before)
+        grid.replicate(before)
         for sites in groups:
             sites.write(after, stencil(before, sites, taps))
-    return frame.picture(filled)
+    return grid.picture(filled)
 
 
 def _window_means(
-    frame: Frame,
+    grid: FlatGrid,
     source: Array,
     known: Array,
     groups: list[Sites],
@@ -74,29 +82,29 @@ def _window_means(
 ) -> Mask:
     """Write each window's mean of known pixels. Returns the holes whose window had none."""
     steps = range(-radius, radius + 1)
-    window = [frame.offset(down, right) for down in steps for right in steps]
-    stranded = np.zeros_like(holes)
+    window = [grid.offset(down, right) for down in steps for right in steps]
+    unreached = np.zeros_like(holes)
     for sites in groups:
         count = sites.total(known, window)
-        stranded[sites.index] = (count == 0) & sites.read(holes)
+        unreached[sites.index] = (count == 0) & sites.read(holes)
         sites.write(filled, sites.total(source, window) / np.maximum(count, 1))
-    return stranded
+    return unreached
 
 
-def _fill_inward(frame: Frame, filled: Array, stranded: Mask) -> None:
-    """Give each layer of the stranded pixels the mean of its finished neighbours."""
-    done = frame.embed((~frame.picture(stranded)).view(np.uint8))
-    around = frame.neighbours
-    for rim in frame.layers(stranded, around):
+def _fill_inward(grid: FlatGrid, filled: Array, unreached: Mask) -> None:
+    """Give each layer of the unreached pixels the mean of its finished neighbours."""
+    done = grid.embed((~grid.picture(unreached)).view(np.uint8))
+    around = grid.neighbours
+    for rim in grid.layers(unreached, around):
         replace_at_once(
             filled, rim, lambda sites: sites.total(filled, around) / sites.total(done, around)
         )
         done[rim] = 1
 
 
-def _grow_windows(image: Array, missing: Mask, filled: Array, stranded: Mask) -> None:
-    """Give each stranded pixel the mean of the smallest square window that holds data."""
-    rows, columns = np.nonzero(stranded)
+def _grow_windows(image: Array, missing: Mask, filled: Array, unreached: Mask) -> None:
+    """Give each unreached pixel the mean of the smallest square window that holds data."""
+    rows, columns = np.nonzero(unreached)
     if not len(rows):
         return
     height, width = missing.shape

@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.shared.flat_grid import Frame, Sites, replace_at_once
+from inpaint_cli.methods.shared.flat_grid import FlatGrid, Sites, replace_at_once
 from inpaint_cli.methods.shared.medians import nanmedian
 from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.options import About, Options
@@ -28,19 +28,19 @@ def fill(
     radius: Annotated[int, About("Pixels on each side along a line.", 1, 16)] = 2,
     passes: Annotated[int, About("Sweeps over the filled holes.", 0)] = 2,
 ) -> Array:
-    frame = Frame(missing.shape, pad=radius)
-    flat, holes = frame.embed(image, outside=np.nan), frame.embed(missing)
+    grid = FlatGrid(missing.shape, pad=radius)
+    flat, holes = grid.embed(image, outside=np.nan), grid.embed(missing)
     index = np.flatnonzero(holes)
     flat[:, index] = np.nan
 
     steps = [step for step in range(-radius, radius + 1) if step]
-    lines = [[step * frame.offset(*way) for step in steps] for way in DIRECTIONS]
+    lines = [[step * grid.offset(*way) for step in steps] for way in DIRECTIONS]
 
     def median_of_medians(sites: Sites) -> Array:
         return nanmedian([nanmedian([sites.read(flat, at) for at in line]) for line in lines])
 
-    for rim in frame.layers(holes, [at for line in lines for at in line]):
+    for rim in grid.layers(holes, [at for line in lines for at in line]):
         replace_at_once(flat, rim, median_of_medians)
     for _ in range(passes):
         replace_at_once(flat, index, median_of_medians)
-    return frame.picture(flat)
+    return grid.picture(flat)

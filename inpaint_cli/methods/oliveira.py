@@ -7,10 +7,12 @@ gradient paper's baseline, without the diffusion barriers that its authors draw 
 from typing import Annotated, Literal
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.shared.flat_grid import Frame, nudge_at_once, stencil
-from inpaint_cli.methods.shared.kernels import DIFFUSION_WEIGHTS
+from inpaint_cli.methods.shared.flat_grid import FlatGrid, add_at_once, stencil
 from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.options import About, Options
+
+#: The paper's two kernels: the weight of each side and of each corner.
+DIFFUSION_WEIGHTS = {"weighted": (0.176765, 0.073235), "uniform": (0.125, 0.125)}
 
 
 def footprint(options: Options) -> Footprint:
@@ -29,13 +31,13 @@ def fill(
         float, About("Stop once no pixel moves by this share of the range.", 0, 1)
     ] = 1e-4,
 ) -> Array:
-    frame = Frame(missing.shape, pad=1)
-    flat = frame.embed(image)
-    groups = frame.sites(frame.embed(missing), len(image))
+    grid = FlatGrid(missing.shape, pad=1)
+    flat = grid.embed(image)
+    groups = grid.sites(grid.embed(missing), len(image))
     side, corner = DIFFUSION_WEIGHTS[kernel]
-    taps = [(side, frame.sides), (corner, frame.corners), (-1, [0])]
+    taps = [(side, grid.sides), (corner, grid.corners), (-1, [0])]
     for _ in range(iterations):
-        frame.replicate(flat)
-        if nudge_at_once(flat, groups, lambda sites: stencil(flat, sites, taps)) < tolerance:
+        grid.replicate(flat)
+        if add_at_once(flat, groups, lambda sites: stencil(flat, sites, taps)) < tolerance:
             break
-    return frame.picture(flat)
+    return grid.picture(flat)

@@ -19,14 +19,20 @@ from inpaint_cli.runtime import stage
 
 __all__ = ["fill", "footprint", "settle"]
 
-#: In the paper, noise feeds on itself from layer to layer. Three things stop that here: a peeled
-#: pixel counts for less than a known one, coefficients are shrunk, and estimates are held near the
-#: range of their patch.
-PEELED_CONFIDENCE, RIDGE, OVERSHOOT = 0.2, 0.002, 0.1
+#: In the paper, noise feeds on itself from layer to layer. This constant and the next two stop
+#: that. A peeled pixel counts this much against a known one.
+PEELED_CONFIDENCE = 0.2
+#: Shrinks the coefficients, most of all of atoms that the known pixels hardly show.
+RIDGE = 0.002
+#: An estimate may leave the range of its patch by this share of that range.
+OVERSHOOT = 0.1
 #: The weight of a patch's rim, against 1 more at its centre.
 RIM_WEIGHT = 0.2
-#: Of two atoms that fit the known pixels equally well, the smoother one is the safer guess.
-SMOOTH_ENOUGH, SMOOTHNESS_BIAS = 0.05, 0.3
+#: Added to each atom's roughness, so that a flat atom's preference stays finite.
+ROUGHNESS_FLOOR = 0.05
+#: An atom's gain falls with this power of its roughness. Of two atoms that fit the known pixels
+#: equally well, the smoother one is the safer guess.
+SMOOTHNESS_BIAS = 0.3
 
 
 def fill(
@@ -49,7 +55,7 @@ def fill(
     atoms = coding.atoms_for(dictionary, patch)
     size = side_of(atoms)
     focus = taper(size, RIM_WEIGHT)
-    preference = (roughness(atoms) + SMOOTH_ENOUGH) ** -SMOOTHNESS_BIAS
+    preference = (roughness(atoms) + ROUGHNESS_FLOOR) ** -SMOOTHNESS_BIAS
     how = {"tolerance": tolerance, "ridge": RIDGE, "preference": preference}
 
     def estimate(values: Array, confidence: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Conjugate gradients. It stands apart from `solvers`, whose imports take a tenth of a second."""
+"""Preconditioned conjugate gradients. Importing SciPy's would take a tenth of a second."""
 
 from collections.abc import Callable
 from typing import Any
@@ -28,9 +28,9 @@ def conjugate_gradients(
         previous, product = product, float(residual @ estimate)
         direction *= product / previous
         direction += estimate
-        pushed = apply(direction)
-        if not (product > 0 and (curvature := float(direction @ pushed)) > 0):
+        applied = apply(direction)
+        if not (product > 0 and (curvature := float(direction @ applied)) > 0):
             return solution, product == 0
         solution += product / curvature * direction
-        residual -= product / curvature * pushed
+        residual -= product / curvature * applied
     return solution, False

@@ -1,4 +1,4 @@
-"""Moving between scales: Burt and Adelson's REDUCE and EXPAND, and their plainer cousins."""
+"""Moving between scales: Burt and Adelson's REDUCE and EXPAND, and simpler ways to resample."""
 
 import math
 from collections.abc import Sequence

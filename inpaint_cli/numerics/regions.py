@@ -74,7 +74,7 @@ def larger_than(mask: Mask, area: int) -> Mask:
     return large
 
 
-def holding(mask: Mask, seeds: Mask) -> Mask:
+def connected_to(mask: Mask, seeds: Mask) -> Mask:
     """The 8-connected regions that hold at least one of the ``seeds``."""
     labels = label(mask)
     held = np.zeros_like(mask)
@@ -86,7 +86,7 @@ def reaching_border(mask: Mask) -> Mask:
     """The 8-connected regions that touch the border of the picture."""
     border = np.ones_like(mask)
     border[1:-1, 1:-1] = False
-    return holding(mask, border)
+    return connected_to(mask, border)
 
 
 def neighbour_count(mask: Mask) -> Array:

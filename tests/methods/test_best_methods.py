@@ -56,7 +56,7 @@ def test_whole_diagonals_and_indexed_rows_are_one_operator(monkeypatch):
     image, mask = photo(colour=True) / 255, speckle((48, 56), 0.2)
     results = []
     for crowded in (0, 2):
-        monkeypatch.setattr(steering, "CROWDED", crowded)
+        monkeypatch.setattr(steering, "DENSE_SHARE", crowded)
         results.append(inpaint(image, mask, "edge"))
     np.testing.assert_allclose(*results, atol=1e-4)
 

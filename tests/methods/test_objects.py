@@ -83,5 +83,5 @@ def test_a_small_hole_takes_the_shading_of_its_surroundings(monkeypatch):
         )
 
     shaded = error()
-    monkeypatch.setattr(synthesis, "SHADED", 0)
+    monkeypatch.setattr(synthesis, "SHADING_SHARE", 0)
     assert shaded < 0.95 * error()

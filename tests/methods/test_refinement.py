@@ -47,8 +47,10 @@ def test_a_wild_network_moves_only_the_holes_and_only_so_far():
     wild = Network([first._replace(leave=first.leave * 1e4), *coarser])
     picture, missing = photo(96, 96).astype(np.float32) / 255, specks((96, 96))
     correction.correct(draft := correction.Draft.of(picture[None].copy(), missing), network=wild)
-    detail = picture - ndimage.uniform_filter(picture, correction.SURROUND)
-    contrast = np.sqrt(ndimage.uniform_filter(detail**2, correction.CONTEXT) + correction.FLAT**2)
+    detail = picture - ndimage.uniform_filter(picture, correction.DETAIL_SIDE)
+    contrast = np.sqrt(
+        ndimage.uniform_filter(detail**2, correction.CONTRAST_SIDE) + correction.LEAST_CONTRAST**2
+    )
     moved = np.abs(draft.image[0] - picture) / contrast
     assert not moved[~missing].any()
-    assert 0.9 < moved.max() / correction.BOLDEST < 1.1
+    assert 0.9 < moved.max() / correction.LARGEST_CORRECTION < 1.1

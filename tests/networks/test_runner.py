@@ -10,8 +10,8 @@ from inpaint_cli.numerics.boxes import box_mean, over_box
 from tests.support import ROOT
 
 
-def plain_network(matrices, planes, level=0, land=None):
-    land = np.ones(planes[::2, ::2].shape[:2], bool) if land is None else land
+def plain_network(matrices, planes, level=0, active=None):
+    active = np.ones(planes[::2, ::2].shape[:2], bool) if active is None else active
 
     def layer(name, x):
         matrix = matrices[f"{level}.{name}"]
@@ -19,7 +19,7 @@ def plain_network(matrices, planes, level=0, land=None):
             padded = np.pad(x, ((1, 1), (1, 1), (0, 0)))
             taps = [padded[i:, j:][: len(x), : x.shape[1]] for i in range(3) for j in range(3)]
             x = np.concatenate(taps, axis=2)
-        return (x @ matrix[:-1] + matrix[-1]) * land[..., None]
+        return (x @ matrix[:-1] + matrix[-1]) * active[..., None]
 
     def chain(way, x):
         for name in sorted(n for n in matrices if n.startswith(f"{level}.{way}.")):
@@ -30,8 +30,8 @@ def plain_network(matrices, planes, level=0, land=None):
     x = np.concatenate([planes[i::2, j::2] for i, j in corners], axis=2)
     x = chain("down", np.maximum(layer("enter", x), 0))
     if f"{level + 1}.enter" in matrices:
-        coarser = np.any([land[i::2, j::2] for i, j in corners], axis=0)
-        x = (x + plain_network(matrices, x, level + 1, coarser)) * land[..., None]
+        coarser = np.any([active[i::2, j::2] for i, j in corners], axis=0)
+        x = (x + plain_network(matrices, x, level + 1, coarser)) * active[..., None]
     parts = np.split(layer("leave", chain("up", x)), 4, axis=2)
     result = np.zeros((*planes.shape[:2], parts[0].shape[2]))
     for (i, j), part in zip(corners, parts, strict=True):
@@ -57,15 +57,17 @@ def filler():
         return {name: arrays[name].astype(np.float32) for name in arrays}
 
 
-@pytest.mark.parametrize("shore", [0, 1, 2, 40])
+@pytest.mark.parametrize("margin", [0, 1, 2, 40])
 @pytest.mark.parametrize("share", [0.002, 0.02, 0.5])
-def test_islands_compute_the_plain_network_with_a_sea_of_zeros(shore, share):
+def test_islands_compute_the_plain_network_with_a_sea_of_zeros(margin, share):
     rng, matrices = np.random.default_rng(0), filler()
     planes, holes = rng.normal(size=(48, 64, 9)).astype(np.float32), rng.random((48, 64)) < share
     holes[0, 0] = holes[-1, 30] = True
-    land = ndimage.maximum_filter(holes.reshape(24, 2, 32, 2).any(axis=(1, 3)), 2 * shore + 1)
-    expected = plain_network(matrices, planes.astype(float), land=land)[holes]
-    found = sparse_inference.answer_near(runner.levels_of(matrices), shore, planes, holes)[holes]
+    active = ndimage.maximum_filter(holes.reshape(24, 2, 32, 2).any(axis=(1, 3)), 2 * margin + 1)
+    expected = plain_network(matrices, planes.astype(float), active=active)[holes]
+    found = sparse_inference.sparse_forward(runner.levels_of(matrices), margin, planes, holes)[
+        holes
+    ]
     np.testing.assert_allclose(found, expected, atol=1e-4 * np.abs(expected).max())
 
 
@@ -74,7 +76,7 @@ def test_islands_repeat_the_last_pixel_of_an_odd_side(shape):
     levels, planes = runner.levels_of(filler()), np.random.default_rng(0).random((*shape, 9), "f")
     even = np.pad(planes, [(0, shape[0] % 2), (0, shape[1] % 2), (0, 0)], "edge")
     found, expected = (
-        sparse_inference.answer_near(levels, 2, each, np.ones(each.shape[:2], bool))
+        sparse_inference.sparse_forward(levels, 2, each, np.ones(each.shape[:2], bool))
         for each in (planes, even)
     )
     np.testing.assert_allclose(found, expected[: shape[0], : shape[1]], atol=1e-5)

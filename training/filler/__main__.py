@@ -10,9 +10,9 @@ from numpy.random import Generator
 from torch import Tensor
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.methods.learned.correction import GAINS, INPUTS, SHORE, SIGNED
+from inpaint_cli.methods.learned.correction import ACTIVE_MARGIN, GAINS, INPUTS, SIGNED
 from inpaint_cli.methods.learned.refinement import NORMAL, QUICK
-from inpaint_cli.methods.learned.sparse_inference import islands_of
+from inpaint_cli.methods.learned.sparse_inference import active_sites
 from inpaint_cli.networks.runner import Network, levels_of
 from training.filler.exercises import HASTY, PLANS, SIDE, Exercise, exercises
 from training.loop import arguments, train
@@ -49,7 +49,7 @@ def main() -> None:
         """For each crop: the mean squared error, and the mean error in units of the contrast."""
         planes = torch.from_numpy(np.array(arrays, np.float32))
         contrast, wrong, missing = planes[..., INPUTS:].unbind(-1)
-        land = np.array([*map(islands_of, missing.numpy() > 0, shores)], np.float32)
+        land = np.array([*map(active_sites, missing.numpy() > 0, shores)], np.float32)
         answer = network.answer(planes[..., :INPUTS], torch.from_numpy(land))
         change = answer[..., 0] + (answer[..., 1:] * planes[..., :GAINS]).sum(dim=-1)
         left = (change - wrong / contrast) * missing
@@ -85,7 +85,9 @@ def main() -> None:
         return (share * (squared / before + 0.5).log() + (1 - share) * 2 * absolute).mean()
 
     def gain(exam: list[Exercise]) -> float:
-        both = np.array([(each.error, errors([each.planes], [SHORE])[0].item()) for each in exam])
+        both = np.array(
+            [(each.error, errors([each.planes], [ACTIVE_MARGIN])[0].item()) for each in exam]
+        )
         return float(-10 * np.diff(np.log10(both + NEGLIGIBLE)).mean())
 
     def validate() -> str:

@@ -17,11 +17,11 @@ from training.detector.lookalikes import lettering
 SIDE = 160
 #: `BEST` with fewer patches, which errs much like it in half the time.
 HASTY = tuple(
-    Round(s._replace(models=tuple(m._replace(overlap=2) for m in s.models)), share, turns)
-    for s, share, turns in BEST
+    Round(s._replace(models=tuple(m._replace(overlap=2) for m in s.models)), share, flips)
+    for s, share, flips in BEST
 )
 #: The plans whose drafts the network corrects, and how often.
-PLANS = {(Round(None, turns=1),): 0.03, QUICK: 0.3, NORMAL: 0.47, HASTY: 0.15, BEST: 0.05}
+PLANS = {(Round(None, flips=1),): 0.03, QUICK: 0.3, NORMAL: 0.47, HASTY: 0.15, BEST: 0.05}
 
 
 class Exercise(NamedTuple):
@@ -116,7 +116,7 @@ def exercises(photo: Array, rng: Generator, network: Network, plan: Plan) -> lis
     for step in plan:
         if step.schedule:
             search(draft, step.schedule, step.share)
-        if step.turns:
+        if step.flips:
             wrong = (truth - draft.image[0]) * missing
             planes = np.dstack([*features(draft), wrong, missing]).astype(np.float16)
             found.append(Exercise(planes, float(np.mean(wrong**2))))

@@ -13,7 +13,7 @@ from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods import edge, patchmatch
 from inpaint_cli.methods.auto.depth_fill import fill_depths
 from inpaint_cli.methods.auto.kinds import Kind, extremes, kind_of, two_tones
-from inpaint_cli.methods.learned.refinement import BEST, NORMAL, attend
+from inpaint_cli.methods.learned.refinement import BEST, NORMAL, run_plan
 from inpaint_cli.methods.patchmatch.patterns import find_patterns
 from inpaint_cli.methods.shared.opponent import from_opponent, to_opponent
 from inpaint_cli.methods.spec import Footprint, Normalise
@@ -28,14 +28,15 @@ Effort = Literal["fast", "normal", "best"]
 #: A hole wider than this many pixels looks better with copied texture than with the likeliest fill.
 WIDE = 20
 #: An object is removed whole, limbs and all, if this share of it is wide.
-MOSTLY = 0.5
-#: On a printed screen, so many of the largest holes are continued from its pattern.
+WIDE_SHARE = 0.5
+#: On a printed screen, this many of the largest holes are continued from its pattern. Each costs a
+#: search.
 SCREEN_HOLES = 64
-#: The sky is evened out over squares of this side.
-SKY = 9
+#: The sky is averaged over squares of this side, which leaves a ninth of its noise.
+SKY_SIDE = 9
 
 
-class Findings(NamedTuple):
+class Survey(NamedTuple):
     kind: Kind = "picture"
     #: C×2: the two tones, or the range that a measurement must stay in.
     limits: Array = np.zeros((0, 2))
@@ -45,25 +46,25 @@ def footprint(options: Options) -> Footprint:
     return Footprint({"fast": 8, "normal": 12, "best": 32}[options["effort"]], spread=5, surround=3)
 
 
-def survey(pixels: Array, missing: Mask, normalise: Normalise) -> Findings:
+def survey(pixels: Array, missing: Mask, normalise: Normalise) -> Survey:
     kind = kind_of(pixels, missing)
     if kind in ("picture", "surface"):
-        return Findings(kind)
+        return Survey(kind)
     tones = two_tones(pixels, missing)
-    return Findings(kind, normalise(extremes(pixels, missing) if tones is None else tones))
+    return Survey(kind, normalise(extremes(pixels, missing) if tones is None else tones))
 
 
 def fill(
     image: Array,
     missing: Mask,
-    findings: Findings,
+    surveyed: Survey,
     *,
     effort: Annotated[
         Effort, About("fast takes about a tenth of the time of normal, and best 10 times as long.")
     ] = "normal",
     seed: Seed = 0,
 ) -> Array:
-    kind, limits = findings
+    kind, limits = surveyed
     if kind == "surface":
         from inpaint_cli.methods import pde  # Its solvers are slow to import.
 
@@ -93,7 +94,7 @@ def _by_width(image: Array, missing: Mask, kind: Kind, effort: Effort, seed: int
     wide = wider_than(missing, WIDE)
     if not wide.any():
         return _thin(image, missing, effort)
-    wide[missing] |= region_means(missing, wide) > MOSTLY
+    wide[missing] |= region_means(missing, wide) > WIDE_SHARE
     thin = missing & ~wide
     if kind == "sky":
         note("chose an even sky for wide holes", Level.DETAIL)
@@ -124,11 +125,13 @@ def _thin(image: Array, missing: Mask, effort: Effort) -> Array:
     )
     if effort == "fast":
         return edge.fill(image, missing)
-    return from_opponent(attend(to_opponent(image), missing, BEST if effort == "best" else NORMAL))
+    return from_opponent(
+        run_plan(to_opponent(image), missing, BEST if effort == "best" else NORMAL)
+    )
 
 
 def _screen(image: Array, missing: Mask, effort: Effort, seed: int) -> Array:
-    """Dots must stay in step even through thin damage, where the likeliest fill is grey."""
+    """Dots must stay in phase even through thin damage, where the likeliest fill is grey."""
     image, left = image.astype(np.float32), missing.copy()
     for pattern in list(find_patterns(image, missing, SCREEN_HOLES, smallest=0)):
         if pattern.fill(image, missing):
@@ -142,5 +145,5 @@ def _sky_level(image: Array, missing: Mask) -> Array:
     low, middle = np.percentile(image[:, ~missing], (16, 50), axis=1)[..., None, None]
     starless = np.minimum(image, 3 * middle - 2 * low).astype(image.dtype) * ~missing
     known = (~missing).astype(image.dtype)
-    evened = box_mean(starless, SKY) / np.maximum(box_mean(known, SKY), 1e-3) * known
+    evened = box_mean(starless, SKY_SIDE) / np.maximum(box_mean(known, SKY_SIDE), 1e-3) * known
     return smooth_fill(evened, missing)

@@ -8,19 +8,28 @@ from inpaint_cli.arrays import Array, Mask, bands
 
 Kind = Literal["picture", "two tones", "surface", "depths", "sky", "measurement"]
 
-LINES, FAR = 64, 8
+#: Rows, and as many columns, that are looked at, so that the cost hardly grows with the picture.
+SAMPLED_LINES = 64
+#: The distance in pixels whose changes are compared with those between neighbours.
+FAR_LAG = 8
 #: Values are divided by this, so that no difference or multiple of them overflows.
 HEADROOM = 64
-#: A surface changes about in proportion to distance, and about as much everywhere.
-SURFACE_STEP, SURFACE_EVENNESS = 0.27, 0.6
-#: Where a depth map is not flat, it bends this little against its steps. Unless it is smoother
-#: still, those are abrupt: few middling changes for each large one.
-DEPTHS_BEND, DEPTHS_EDGES = 0.018, 2.5
-#: Unlike a drawing, it slopes on this share of its pixels, or is a few layers in a deep type.
-DEPTHS_SLOPES, DEPTHS_LAYERS = 0.08, 24
-#: Most of a sky lies within this many times its noise, and its stars rise this many times higher
-#: above it than anything sinks below.
-SKY_SPREAD, SKY_PEAKS = 8, 4
+#: A surface has a lower `Roughness.step`: it lies between a slope's and a step's.
+SURFACE_STEP = 0.27
+#: A surface has a higher `Roughness.evenness`, as it changes about as much everywhere.
+SURFACE_EVENNESS = 0.6
+#: Where a depth map is not flat, its second differences stay under this share of its steps.
+DEPTHS_BEND = 0.018
+#: Its steps are abrupt: it has fewer middling changes than this for each large one.
+DEPTHS_EDGES = 2.5
+#: Unlike a drawing, it slopes gently on this share of its pixels.
+DEPTHS_SLOPES = 0.08
+#: Or else it has fewer distinct values than this, in a type of over 8 bits.
+DEPTHS_LAYERS = 24
+#: The interquartile range of a sky is under this many times its noise, as it is mostly empty.
+SKY_SPREAD = 8
+#: Its stars rise this many times higher above it than anything sinks below.
+SKY_PEAKS = 4
 
 
 def kind_of(pixels: Array, missing: Mask) -> Kind:
@@ -69,7 +78,7 @@ def _lines(pixels: Array, missing: Mask) -> Array:
     """Some rows and columns of the first channel, end to end, with NaN in the holes."""
     parts = []
     for values, holes in ((pixels[..., 0], missing), (pixels[..., 0].T, missing.T)):
-        every = -(len(holes) // -LINES)
+        every = -(len(holes) // -SAMPLED_LINES)
         lines = np.where(holes[::every], np.nan, values[::every].astype(np.float64))
         parts.append(np.pad(lines, ((0, 0), (0, 1)), constant_values=np.nan).ravel())
     joined: Array = np.concatenate(parts) / HEADROOM
@@ -83,10 +92,10 @@ def _known(values: Array) -> Array:
 
 def _has_steps(pixels: Array, missing: Mask) -> bool:
     line = _lines(pixels, missing)
-    if len(line) <= 2 * FAR:
+    if len(line) <= 2 * FAR_LAG:
         return False
-    changing = np.abs(line[2 * FAR :] - line[: -2 * FAR]) > 0
-    bends = _known(np.abs(np.diff(line, 2))[FAR - 1 : 1 - FAR][changing])
+    changing = np.abs(line[2 * FAR_LAG :] - line[: -2 * FAR_LAG]) > 0
+    bends = _known(np.abs(np.diff(line, 2))[FAR_LAG - 1 : 1 - FAR_LAG][changing])
     if len(bends) < 100:
         return False
     changes = _known(np.abs(np.diff(line)))
@@ -121,7 +130,7 @@ class Roughness(NamedTuple):
 
     @classmethod
     def of(cls, pixels: Array, missing: Mask) -> "Roughness":
-        near, far = (_changes(pixels, missing, distance) for distance in (1, FAR))
+        near, far = (_changes(pixels, missing, distance) for distance in (1, FAR_LAG))
         if not (near.any() and far.any()):
             return cls(1.0, 0.0)
         unit = max(near.max(), far.max())
@@ -132,7 +141,7 @@ class Roughness(NamedTuple):
 def _changes(pixels: Array, missing: Mask, distance: int) -> Array:
     found = []
     for values, holes in ((pixels, missing), (pixels.swapaxes(0, 1), missing.T)):
-        values, holes = (array[:: -(len(holes) // -LINES)] for array in (values, holes))
+        values, holes = (array[:: -(len(holes) // -SAMPLED_LINES)] for array in (values, holes))
         known = ~(holes[:, distance:] | holes[:, :-distance])
         ahead, behind = (
             part[known] / np.float64(2) for part in (values[:, distance:], values[:, :-distance])

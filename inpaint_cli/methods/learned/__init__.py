@@ -5,7 +5,7 @@ the least error on thin damage and lost pixels, so it invents nothing: wide hole
 """
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.learned.refinement import QUICK, attend
+from inpaint_cli.methods.learned.refinement import QUICK, run_plan
 from inpaint_cli.methods.shared.opponent import from_opponent, to_opponent
 from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.options import Options
@@ -16,4 +16,4 @@ def footprint(options: Options) -> Footprint:
 
 
 def fill(image: Array, missing: Mask) -> Array:
-    return from_opponent(attend(to_opponent(image), missing, QUICK))
+    return from_opponent(run_plan(to_opponent(image), missing, QUICK))

@@ -1,4 +1,4 @@
-"""Spend time where it pays: on the holes in busy surroundings, and on those that still change."""
+"""Plans of refinement. They search for the holes in busy surroundings, and those still changing."""
 
 from typing import NamedTuple
 
@@ -15,24 +15,26 @@ from inpaint_cli.runtime import stage
 
 #: Rounds and steps of the steered fill that the network has learned to correct.
 START = (2, 15)
-#: Detail in colour counts as noise up to this many times its median.
-NOISE = 3
-#: Side of the square in which contrast and change are measured.
-AROUND = 13
-#: Holes in less contrast than this get no search, and those that changed less get no further one.
-CALM, SETTLED = 5 / 255, 1.5 / 255
-#: The network is told of a search's doubts up to this far from its holes.
-DOUBTED = 3
+#: Detail in colour counts as noise up to this many times its median, which is 2σ.
+NOISE_LIMIT = 3
+#: Side of the square in which contrast and change are measured: a little more than a patch.
+MEASURED_SIDE = 13
+#: Holes in less contrast than this get no search, as the smooth fill is as good there.
+LEAST_CONTRAST = 5 / 255
+#: Holes that the last search changed by less than this get no further one.
+LEAST_CHANGE = 1.5 / 255
+#: The network is given a search's misfit and variance up to this far from its holes.
+UNCERTAINTY_REACH = 3
 
 
 class Round(NamedTuple):
-    """A search for look-alikes, and then perhaps a correction."""
+    """A search for similar patches, and then perhaps a correction."""
 
     schedule: Schedule | None
     #: It searches for the holes that are likely to hold this share of what there is to gain.
     share: float = 1
-    #: The ways in which the network then sees the picture: 0, 1, 2, 4 or 8.
-    turns: int = 0
+    #: The flips that the network's output is averaged over: 1, 2, 4 or 8. At 0 it does not run.
+    flips: int = 0
 
 
 def _pass(noise: float, *models: Model, misfit_steps: int = 6) -> Schedule:
@@ -40,29 +42,29 @@ def _pass(noise: float, *models: Model, misfit_steps: int = 6) -> Schedule:
 
 
 Plan = tuple[Round, ...]
-QUICK = (Round(_pass(11, Model(8, 2, 16, 8)), 0.82, turns=1),)
+QUICK = (Round(_pass(11, Model(8, 2, 16, 8)), 0.82, flips=1),)
 NORMAL = (
     Round(_pass(16, Model(11, 1.8, 22, 12)), 0.9),
-    Round(_pass(11, Model(7, 2, 28, 11)), 0.93, turns=1),
+    Round(_pass(11, Model(7, 2, 28, 11)), 0.93, flips=1),
 )
-#: The network and the search take turns, since each sees what the other cannot.
+#: The network and the search alternate, since each sees what the other cannot.
 BEST = (
-    Round(_pass(14, Model(10, 3, 32, 16)), turns=2),
-    Round(_pass(7, Model(5, 2.5, 40, 12), Model(7, 3.5, 64, 24)), turns=8),
+    Round(_pass(14, Model(10, 3, 32, 16)), flips=2),
+    Round(_pass(7, Model(5, 2.5, 40, 12), Model(7, 3.5, 64, 24)), flips=8),
 )
 
 
-def attend(image: Array, missing: Mask, plan: Plan) -> Array:
+def run_plan(image: Array, missing: Mask, plan: Plan) -> Array:
     """Fill an opponent picture: steer, search where it pays, and let the network correct."""
     with stage(0.1 / len(plan)):
         draft = steer(image, missing)
-    for index, (schedule, share, turns) in enumerate(plan):
+    for index, (schedule, share, flips) in enumerate(plan):
         with stage(1 / (len(plan) - index)):
             if schedule:
-                with stage(0.6 if turns else 1):
+                with stage(0.6 if flips else 1):
                     search(draft, schedule, share)
-            if turns:
-                correct(draft, turns)
+            if flips:
+                correct(draft, flips)
     return draft.image
 
 
@@ -73,7 +75,7 @@ def steer(image: Array, missing: Mask) -> Draft:
         detail = start[1:] - box_mean(start[1:], 3)
         sample = np.flatnonzero(~missing)[:: 1 + missing.size // 4096 | 1]
         usual = np.median(np.abs(detail.reshape(len(detail), -1)[:, sample]), axis=1)
-        limits = NOISE * usual[:, None, None]
+        limits = NOISE_LIMIT * usual[:, None, None]
         start[1:] -= np.maximum(np.minimum(detail, limits, out=detail), -limits, out=detail)
     return Draft.of(improve(start, missing, *START).copy(), missing)
 
@@ -82,11 +84,11 @@ def search(draft: Draft, schedule: Schedule, share: float) -> None:
     """The first search goes by the contrast, and later ones by how much has changed since."""
     brightness = draft.image[0]
     if draft.searches.any():
-        usual, least = draft.earlier, SETTLED
+        usual, least = draft.earlier, LEAST_CHANGE
     else:
-        usual, least = box_mean(brightness, 7), CALM
-    promise = box_mean((brightness - usual) ** 2, AROUND)
-    wanted = _most(promise, draft.missing, share) & (promise > least**2)
+        usual, least = box_mean(brightness, 7), LEAST_CONTRAST
+    gain = box_mean((brightness - usual) ** 2, MEASURED_SIDE)
+    wanted = _most(gain, draft.missing, share) & (gain > least**2)
     if not wanted.any():
         return
     draft.earlier = brightness.copy()
@@ -98,15 +100,15 @@ def search(draft: Draft, schedule: Schedule, share: float) -> None:
     part = draft.image.take(rows, axis=1).take(columns, axis=2)
     misfit, variance = refine(part, draft.missing[at], schedule, wanted[at])
     draft.image[:, wanted] = part[:, wanted[at]]
-    near = dilate(wanted, DOUBTED)
+    near = dilate(wanted, UNCERTAINTY_REACH)
     draft.misfit[near], draft.variance[near] = misfit[near[at]], variance[near[at]]
     draft.searches += wanted
 
 
-def _most(promise: Array, missing: Mask, share: float) -> Mask:
-    """The fewest holes that have this share of the promise."""
-    values = np.sort(promise[missing])
+def _most(gain: Array, missing: Mask, share: float) -> Mask:
+    """The fewest holes that have this share of the expected gain."""
+    values = np.sort(gain[missing])
     total = values.cumsum(dtype=np.float64)
     least = values[min(np.searchsorted(total, (1 - share) * total[-1]), len(values) - 1)]
-    wanted: Mask = missing & (promise >= least)
+    wanted: Mask = missing & (gain >= least)
     return wanted

@@ -1,9 +1,9 @@
-"""Run a network on the islands around scattered holes, and not on the sea between them.
+"""Sparse inference: run a network only at the active sites, which lie near scattered holes.
 
-Activations are N×C, a row for each pixel of the islands, and count as zero in the sea. The rows
-are sorted by their distance from the holes, so that the last layers, which only have to answer for
-the holes and what those look at, work on ever fewer of the first rows. A network must
-have been trained with such shores, or it runs wild at them.
+Activations are N×C, a row for each active site, and count as zero elsewhere. The rows are sorted
+by their distance from the holes, so that the last layers, whose output is needed only near the
+holes, work on ever fewer of the first rows. A network must have been trained with the same sites
+zeroed, or its output is wrong where they end.
 """
 
 from collections.abc import Sequence
@@ -27,13 +27,13 @@ def _coarser(mask: Mask) -> Mask:
     return blocks
 
 
-def islands_of(holes: Mask, shore: int) -> Mask:
+def active_sites(holes: Mask, margin: int) -> Mask:
     """At half size, as the network's first level is."""
-    return dilate(_coarser(holes), shore)
+    return dilate(_coarser(holes), margin)
 
 
-class _Map:
-    """Numbers some pixels of a picture. All others, and a frame around it, are the sea: −1."""
+class _Index:
+    """Numbers some pixels of a picture. All others, and a border around it, have −1."""
 
     def __init__(self, shape: tuple[int, ...], rows: Array, columns: Array) -> None:
         self.rows, self.columns = rows, columns
@@ -49,26 +49,26 @@ class _Map:
         return numbers
 
 
-class _Sites(_Map):
-    """The pixels of one level's islands, in rings around those whose answer is wanted."""
+class _Sites(_Index):
+    """One level's active sites, in rings around those whose output is wanted."""
 
-    def __init__(self, islands: Mask, wanted: Mask, levels: Sequence[Level]) -> None:
+    def __init__(self, active: Mask, wanted: Mask, levels: Sequence[Level]) -> None:
         rings = len(levels[0].up) + len(levels[0].down) * (len(levels) == 1)
-        flat = np.flatnonzero(islands)
+        flat = np.flatnonzero(active)
         ring = np.zeros(len(flat), np.uint8)
         for distance in range(rings + 1):
             wanted = dilate(wanted, 1) if distance else wanted
             ring += ~wanted.take(flat)
         order = np.argsort(ring, kind="stable")
-        super().__init__(islands.shape, *np.divmod(flat[order], islands.shape[1]))
-        self.islands, self.needed = islands, wanted & islands
+        super().__init__(active.shape, *np.divmod(flat[order], active.shape[1]))
+        self.active, self.needed = active, wanted & active
         #: How many lie within each number of rings.
         self.within = np.bincount(ring, minlength=rings + 1).cumsum()
         self.neighbours = self.squares(self.rows - 1, self.columns - 1, 3)
 
 
 def _layer(rows: Array, neighbours: Array, matrix: Array) -> Array:
-    """The ReLU of a product with each site's neighbours, and a last row of zeros for the sea."""
+    """The ReLU of a product with each site's neighbours. Inactive sites share a last row of 0."""
     result = np.empty((len(neighbours) + 1, matrix.shape[1]), np.float32)
     bias = np.tile(matrix[-1], (BATCH, 1))
     for part in chunks(len(neighbours), BATCH):
@@ -79,40 +79,40 @@ def _layer(rows: Array, neighbours: Array, matrix: Array) -> Array:
     return np.maximum(result, 0, out=result)
 
 
-def _through(levels: Sequence[Level], rows: Array, sites: _Sites) -> Array:
+def _forward(levels: Sequence[Level], rows: Array, sites: _Sites) -> Array:
     """From the rows that have entered the first of these levels, N×4×K for its wanted sites."""
     (_, down, up, leave), *coarser = levels
     if coarser:
         for matrix in down:
             rows = _layer(rows, sites.neighbours, matrix)
-        inner = _Sites(_coarser(sites.islands), _coarser(sites.needed), coarser)
+        inner = _Sites(_coarser(sites.active), _coarser(sites.needed), coarser)
         blocks = sites.squares(2 * inner.rows, 2 * inner.columns, 2)
-        answer = _through(coarser, _layer(rows, blocks, coarser[0].enter), inner)
-        rows[blocks[: len(answer)]] += answer
+        output = _forward(coarser, _layer(rows, blocks, coarser[0].enter), inner)
+        rows[blocks[: len(output)]] += output
         rows[-1] = 0
     narrowing = up if coarser else down + up
     for left, matrix in zip(reversed(range(len(narrowing))), narrowing, strict=True):
         rows = _layer(rows, sites.neighbours[: sites.within[left]], matrix)
-    answers: Array = rows[: sites.within[0]] @ leave[:-1] + leave[-1]
-    return answers.reshape(len(answers), 4, -1)
+    outputs: Array = rows[: sites.within[0]] @ leave[:-1] + leave[-1]
+    return outputs.reshape(len(outputs), 4, -1)
 
 
-def _pixels(blocks: _Map, shape: tuple[int, ...]) -> tuple[Array, Array]:
+def _pixels(blocks: _Index, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """The N×4 rows and columns of these blocks. Beyond an odd side, the last pixel repeats."""
     down = np.minimum(2 * blocks.rows[:, None] + [0, 0, 1, 1], shape[0] - 1)
     return down, np.minimum(2 * blocks.columns[:, None] + [0, 1, 0, 1], shape[1] - 1)
 
 
-def answer_near(levels: Sequence[Level], shore: int, planes: Array, holes: Mask) -> Array:
-    """From H×W×C, an H×W×K answer that holds in the holes. ``shore`` counts 2×2 blocks."""
-    sites = _Sites(islands_of(holes, shore), _coarser(holes), levels)
-    seen = _Map(sites.islands.shape, *np.nonzero(dilate(sites.islands, 1)))
+def sparse_forward(levels: Sequence[Level], margin: int, planes: Array, holes: Mask) -> Array:
+    """From H×W×C, an H×W×K output that holds in the holes. ``margin`` counts 2×2 blocks."""
+    sites = _Sites(active_sites(holes, margin), _coarser(holes), levels)
+    seen = _Index(sites.active.shape, *np.nonzero(dilate(sites.active, 1)))
     folded = np.pad(
         planes[_pixels(seen, holes.shape)].reshape(len(seen.rows), -1), ((0, 1), (0, 0))
     )
     entered = _layer(folded, seen.squares(sites.rows - 1, sites.columns - 1, 3), levels[0].enter)
-    found = _through(levels, entered, sites)
-    answer = np.zeros((*holes.shape, found.shape[2]), np.float32)
-    # Where a pixel repeats, its own answer must be written last.
-    answer[*(at[: len(found), ::-1] for at in _pixels(sites, holes.shape))] = found[:, ::-1]
-    return answer
+    found = _forward(levels, entered, sites)
+    output = np.zeros((*holes.shape, found.shape[2]), np.float32)
+    # Where a pixel repeats, its own output must be written last.
+    output[*(at[: len(found), ::-1] for at in _pixels(sites, holes.shape))] = found[:, ::-1]
+    return output

@@ -13,7 +13,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, sample_grid
 from inpaint_cli.errors import InpaintError, OptionError
-from inpaint_cli.methods.neural.onnx_models import HUB, NO_EXTRA, Published, load
+from inpaint_cli.methods.neural.onnx_models import HUB, NO_EXTRA, OnnxModel, load
 from inpaint_cli.methods.patchmatch.scales import Layer, enlarge
 from inpaint_cli.methods.patchmatch.synthesis import match
 from inpaint_cli.methods.spec import Footprint, Normalise
@@ -110,7 +110,7 @@ def _cut_edges(box: tuple[slice, ...], shape: tuple[int, ...]) -> Mask:
     return edges
 
 
-def _fill_crop(layer: Layer, network: Published, seed: int) -> None:
+def _fill_crop(layer: Layer, network: OnnxModel, seed: int) -> None:
     layers = [layer]
     while (np.array(layers[0].holes.shape) > network.largest).any():
         layers.insert(0, layers[0].halved)

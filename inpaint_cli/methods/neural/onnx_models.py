@@ -12,14 +12,16 @@ from inpaint_cli.errors import InpaintError
 
 HUB = "hf:"
 NO_EXTRA = "neural needs the extra [neural]; run pip install onnxruntime huggingface-hub"
-#: A network of any size sees at most this side, and sides that are multiples of this.
-LARGEST, MULTIPLE = 1024, 32
+#: A network of any size sees at most this side, which bounds its time and memory.
+LARGEST_SIDE = 1024
+#: Its sides are padded to multiples of this, as it halves them several times.
+SIDE_MULTIPLE = 32
 #: MI-GAN takes any size, but works at this one inside.
 BYTES_SIDE = 512
 
 
 @dataclass(frozen=True)
-class Published:
+class OnnxModel:
     path: str
     session: Any
     #: Height and width, where the network fixes them.
@@ -29,13 +31,15 @@ class Published:
 
     @property
     def largest(self) -> tuple[int, ...]:
-        return tuple(side or (BYTES_SIDE if self.takes_bytes else LARGEST) for side in self.fixed)
+        return tuple(
+            side or (BYTES_SIDE if self.takes_bytes else LARGEST_SIDE) for side in self.fixed
+        )
 
     def __call__(self, rgb: Array, holes: Mask) -> Array:
         """Fill 3×H×W values from 0 to 1, no larger than `largest`. Nothing is resampled."""
         wanted = self.largest if self.takes_bytes else self.fixed
         spare = [
-            (0, goal - side if goal else -side % MULTIPLE)
+            (0, goal - side if goal else -side % SIDE_MULTIPLE)
             for goal, side in zip(wanted, holes.shape, strict=True)
         ]
         image = np.pad(rgb.clip(0, 1) * ~holes, [(0, 0), *spare], "symmetric")[None]
@@ -75,13 +79,13 @@ def _download(name: str) -> str:
         ) from None
 
 
-def load(weights: str) -> Published:
+def load(weights: str) -> OnnxModel:
     """``weights`` is a file, or ``hf:OWNER/REPO/FILE``, which the hub's client keeps on disk."""
     return _load(weights, 0 if weights.startswith(HUB) else os.stat(weights).st_mtime_ns)
 
 
 @lru_cache(maxsize=1)
-def _load(weights: str, _: int) -> Published:
+def _load(weights: str, _: int) -> OnnxModel:
     try:
         import onnxruntime
 
@@ -105,4 +109,4 @@ def _load(weights: str, _: int) -> Published:
             "give LaMa, or MI-GAN's pipeline"
         )
     height, width = (side if isinstance(side, int) else None for side in inputs["image"].shape[2:])
-    return Published(weights, session, (height, width), inputs["image"].type == "tensor(uint8)")
+    return OnnxModel(weights, session, (height, width), inputs["image"].type == "tensor(uint8)")

@@ -1,6 +1,6 @@
 """Gaussian models of groups of similar patches.
 
-Starts from the edge method. Each patch that touches the damage then finds its look-alikes nearby,
+Starts from the edge method. Each patch that touches the damage then finds similar ones nearby,
 and takes the values that they make most likely, given its own known pixels. It rebuilds edges and
 repeating texture, and makes nothing up: wide holes come out smooth.
 """
@@ -34,10 +34,7 @@ def fill(
     neighbours: Annotated[int, About("Similar patches in a group.", 2, 256)] = 28,
     search: Annotated[int, About("Pixels around a patch in which to look for them.", 1, 48)] = 9,
 ) -> Array:
-    return follow(Schedule(passes, (Model(patch, overlap, neighbours, search),)), image, missing)
-
-
-def follow(schedule: Schedule, image: Array, missing: Mask) -> Array:
+    schedule = Schedule(passes, (Model(patch, overlap, neighbours, search),))
     start = steered_fill(to_opponent(image), missing, *START)
     refine(start, missing, schedule)
     return from_opponent(start)

@@ -13,8 +13,11 @@ import numpy as np
 from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.methods.shared.patches import Patches, box_offsets, patch_means, positions, touched
 
-#: Patches along each side of a tile, and candidate samples in one cache-sized batch of tiles.
-TILE, BATCH_SAMPLES = 4, 1 << 18
+#: Patches along each side of a tile. Larger tiles share more work, but compare more needless
+#: candidates.
+TILE = 4
+#: Candidate samples in one cache-sized batch of tiles.
+BATCH_SAMPLES = 1 << 18
 #: Patches in one piece of work for a thread.
 PATCHES_PER_PIECE = 384
 #: This share of each patch's mean is taken off, so that shape counts for more than brightness.
@@ -26,7 +29,7 @@ LEAST_DISTANCE = 1e-6
 
 
 class Groups(NamedTuple):
-    #: The corners of N patches, those of their K look-alikes, and the K mean squared distances.
+    #: The corners of N patches and of their K nearest neighbours, and the K mean squared distances.
     targets: Array
     members: Array
     distances: Array

@@ -1,4 +1,4 @@
-"""Non-local estimation: each damaged patch is modelled by a Gaussian fitted to its look-alikes."""
+"""Non-local estimation: each damaged patch is modelled by a Gaussian fitted to similar patches."""
 
 from typing import NamedTuple
 
@@ -51,7 +51,7 @@ def refine(image: Array, missing: Mask, schedule: Schedule, wanted: Mask | None 
     each known pixel by, and the variance among the patches' estimates.
     """
     steering, steps_left = Steering(missing), schedule.passes * len(schedule.models)
-    doubts = np.zeros((2, *missing.shape), np.float32)
+    uncertainty = np.zeros((2, *missing.shape), np.float32)
     for index, early in enumerate(np.linspace(0, 1, schedule.passes)[::-1].tolist()):
         noise = schedule.first_noise**early * schedule.last_noise ** (1 - early)
         # The first half of the passes only has to find the shapes, for which brightness is enough.
@@ -68,9 +68,9 @@ def refine(image: Array, missing: Mask, schedule: Schedule, wanted: Mask | None 
             moments = estimates[0] if len(estimates) == 1 else np.mean(estimates, axis=0)
             modelled = moments[:-1]
             misfit = (planes - modelled) * ~missing
-            doubts[0], doubts[1] = misfit[0], np.abs(moments[-1] - modelled[0] ** 2)
+            uncertainty[0], uncertainty[1] = misfit[0], np.abs(moments[-1] - modelled[0] ** 2)
             planes[:] = _meet_known_pixels(modelled, misfit, steering, schedule.misfit_steps)
-    return doubts
+    return uncertainty
 
 
 def _model(image: Array, search: Search, size: int, neighbours: int, noise: float) -> Array:
@@ -122,17 +122,17 @@ def conditional_mean(patches: Patches, groups: Groups, seen: Array, noise: float
     diagonal *= 1 + 1e-5  # Keeps rounding from making it singular where values are large.
     diagonal[:, :count] += noise**2 / (weights + 1e-9)
     diagonal[:, count:] += noise**2 / OFFSET_VARIANCE
-    surprise = patches[groups.targets] - mean[:, 0]
-    combination = np.linalg.solve(gram, observed @ surprise[..., None])
+    residual = patches[groups.targets] - mean[:, 0]
+    combination = np.linalg.solve(gram, observed @ residual[..., None])
     estimate: Array = (mean + combination.swapaxes(1, 2) @ basis)[:, 0]
     return estimate
 
 
 def _meet_known_pixels(modelled: Array, misfit: Array, steering: Steering, steps: int) -> Array:
     """What the model gets wrong beside a hole, it gets wrong inside too: carry that in."""
-    frame = steering.frame
-    misfit = frame.embed(misfit)
-    steering.follow(frame.embed(modelled) + misfit)
+    grid = steering.grid
+    misfit = grid.embed(misfit)
+    steering.follow(grid.embed(modelled) + misfit)
     steering.relax(misfit, steps, MISFIT_DAMPING)
-    corrected: Array = modelled + frame.picture(misfit)
+    corrected: Array = modelled + grid.picture(misfit)
     return corrected

@@ -1,6 +1,6 @@
 """Object removal by copying texture.
 
-Continues a regular pattern in step. Any other hole is rebuilt from patches of its surroundings in
+Continues a regular pattern in phase. Any other hole is rebuilt from patches of its surroundings in
 a small copy of the picture, and those patches are then copied at full size, in whole pieces. The
 result is sharp and plausible, but it is invented: do not use it on measurements.
 """
@@ -19,11 +19,15 @@ from inpaint_cli.numerics.regions import bounds, wider_than
 from inpaint_cli.options import About, Options, Seed
 from inpaint_cli.runtime import note, stage
 
-#: With fewer whole patches than this share, thin damage is left to the smooth fill.
-SCARCE = 0.05
-#: The search runs at half size for holes deeper than this. As long as they have more pixels than
-#: this, it runs smaller still, down to the least depth.
-DEEP, SEARCH_PIXELS, LEAST_DEPTH = 22, 12_000, 8
+#: If fewer of the known pixels start a whole patch, there is little to copy, and thin damage is
+#: left to the smooth fill.
+LEAST_SOURCE_SHARE = 0.05
+#: The search runs at half size for holes deeper than this, which is about three patches.
+HALVING_DEPTH = 22
+#: It runs smaller still as long as the holes have more pixels, which bounds its time.
+SEARCH_PIXELS = 12_000
+#: But it leaves them this depth, about a patch, so that their shape is not lost.
+LEAST_DEPTH = 8
 #: A smaller size must still have this many patches to copy.
 ENOUGH_SOURCES = 500
 
@@ -42,7 +46,7 @@ def fill(
 ) -> Array:
     image = np.ascontiguousarray(image, np.float32)
     layer = Layer(image, missing, missing)
-    if layer.sources(patch) < max(SCARCE * np.count_nonzero(~missing), 1):
+    if layer.sources(patch) < max(LEAST_SOURCE_SHARE * np.count_nonzero(~missing), 1):
         box, wide = (..., *bounds(missing, 8)), wider_than(missing, patch)
         image[box] = edge.fill(image[box], missing[box])
         layer = Layer(image, wide, wide)
@@ -61,7 +65,7 @@ def fill(
             _copy_texture(Layer(image, holes, holes), patch, iterations, seed)
     # Patches follow what crosses a pattern, such as a fence's rail, so they get the first try.
     for pattern in rough:
-        pattern.bring_into_step(image, layer.holes)
+        pattern.bring_into_phase(image, layer.holes)
     return image
 
 
@@ -77,4 +81,4 @@ def _copy_texture(layer: Layer, patch: int, iterations: int, seed: int) -> None:
 
 def _is_large(layers: list[Layer]) -> bool:
     depth, crowded = layers[0].depth, np.count_nonzero(layers[0].holes) > SEARCH_PIXELS
-    return (crowded and depth > 2 * LEAST_DEPTH) or (len(layers) == 1 and depth > DEEP)
+    return (crowded and depth > 2 * LEAST_DEPTH) or (len(layers) == 1 and depth > HALVING_DEPTH)

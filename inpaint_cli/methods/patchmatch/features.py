@@ -8,27 +8,30 @@ from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.pyramids import blur, halve, smooth_fill
 from inpaint_cli.numerics.regions import bounds, dilate
 
-#: How much the texture features weigh in a match. Least squares prefers smooth sources, so rougher
-#: texture is asked for than the rim shows.
-TEXTURE_WEIGHT, TEXTURE_BOOST = 3.0, 1.35
+#: How much the texture features weigh in a match. They are fainter than the colours.
+TEXTURE_WEIGHT = 3.0
+#: Least squares prefers smooth sources, so this many times the rim's texture is asked for.
+TEXTURE_BOOST = 1.35
 #: A shift across a clear line counts as so many times longer, which keeps a horizon straight.
 ALONG_LINES = 12
-#: A colour this far from all of at most so many on the rim is not copied.
-STRAY, RIM_COLOURS = 0.13, 400
+#: A colour this far from all those on the rim, as a share of the range, is not copied.
+FOREIGN_DISTANCE = 0.13
+#: The most colours of the rim that each pixel is compared with, which bounds the time.
+RIM_COLOURS = 400
 
 
-def strays_of(image: Array, holes: Mask) -> Mask:
+def foreign_colours(image: Array, holes: Mask) -> Mask:
     """Pixels whose colour is nowhere around the holes, and so belongs to something else."""
     rim = image[:, dilate(holes, 4) & ~holes]
     # One of each shade, so that a thin rail counts as much as the wall behind it.
-    shades = np.rint(rim[:3] / (STRAY / 2)).T @ (1e6, 1e3, 1)[: len(rim)]
+    shades = np.rint(rim[:3] / (FOREIGN_DISTANCE / 2)).T @ (1e6, 1e3, 1)[: len(rim)]
     distinct = np.unique(shades, return_index=True)[1]
     colours = rim[:, distinct[:: len(distinct) // RIM_COLOURS + 1]]
     pixels, half = image.reshape(len(image), -1).T, (colours**2).sum(axis=0) / 2
     nearest = [(pixels[part] @ colours - half).max(axis=1) for part in chunks(len(pixels), 2048)]
     distances = (pixels**2).sum(axis=1) - 2 * np.concatenate(nearest)
-    strays: Mask = (distances > STRAY**2).reshape(holes.shape) & ~holes
-    return strays
+    foreign: Mask = (distances > FOREIGN_DISTANCE**2).reshape(holes.shape) & ~holes
+    return foreign
 
 
 def across_lines_of(brightness: Array, holes: Mask) -> Array:

@@ -16,14 +16,16 @@ GUESS_WEIGHT = 0.3
 DISTANCE_PENALTY = 0.7
 #: About one grey level, squared. On flat ground, nearness then still decides.
 LEAST_COST = 1e-5
-#: The least and most sources that an exhaustive search tries.
-FEWEST_SOURCES, MOST_SOURCES = 512, 1 << 14
+#: An exhaustive search tries at least this many sources, however many targets there are.
+FEWEST_SOURCES = 512
+#: It tries at most this many, which bounds the memory of their patches.
+MOST_SOURCES = 1 << 14
 #: Samples in one cache-sized batch of patches.
 BATCH_SAMPLES = 1 << 18
 SIDES = ((0, 1), (1, 0), (0, -1), (-1, 0))
 
 
-class Field:
+class NeighbourField:
     """The patches of one level. Each is named by the flat position of its top left corner."""
 
     def __init__(
@@ -45,16 +47,16 @@ class Field:
         #: For each target, a vector across the lines there. A shift along it counts as further.
         self.across = np.zeros((len(self._targets), 2), np.float32)
 
-        # Each pixel in or beside a hole gets a ballot from every target that covers it.
+        # Each pixel in or beside a hole gets a vote from every target that covers it.
         offsets = box_offsets(size, size, self._width).ravel()
         covered = np.add.outer(self._targets, offsets).ravel()
-        ballots = np.flatnonzero(dilate(missing, 1).ravel()[covered])
-        ballots = ballots[np.argsort(covered[ballots], kind="stable")]
-        self._voters, self._places = np.divmod(ballots, size**2)
+        votes = np.flatnonzero(dilate(missing, 1).ravel()[covered])
+        votes = votes[np.argsort(covered[votes], kind="stable")]
+        self._voters, self._places = np.divmod(votes, size**2)
         self._offsets = offsets[self._places]
-        self._starts = np.flatnonzero(np.diff(covered[ballots], prepend=-1, append=-1))
+        self._starts = np.flatnonzero(np.diff(covered[votes], prepend=-1, append=-1))
         #: The flat positions of the pixels that `vote` gives values for.
-        self.voted = covered[ballots[self._starts[:-1]]]
+        self.voted = covered[votes[self._starts[:-1]]]
 
     def avoid(self, barred: Mask) -> None:
         """Copy nothing from here, unless that would leave little else."""
@@ -76,10 +78,10 @@ class Field:
 
     def vote(self, pixels: Array, weights: Array, window: Array) -> Array:
         """Average the matched sources of flat N×C pixels, weighted by target and by place."""
-        ballots = weights[self._voters] * window[self._places]
-        ballots /= np.add.reduceat(ballots, self._starts[:-1]).repeat(np.diff(self._starts))
+        votes = weights[self._voters] * window[self._places]
+        votes /= np.add.reduceat(votes, self._starts[:-1]).repeat(np.diff(self._starts))
         entries = (
-            ballots.astype(np.float32),
+            votes.astype(np.float32),
             self._matches[self._voters] + self._offsets,
             self._starts,
         )
@@ -93,7 +95,9 @@ class Field:
         sources = self._sources
         if len(sources) > count:
             sources = self._rng.choice(sources, count, replace=False)
-        if not len(which):  # As a rule no target is an orphan, and fetching the sources is costly.
+        if not len(
+            which
+        ):  # As a rule every target has a match, and fetching the sources is costly.
             return
         others = patches[sources]
         squares = np.einsum("ncp,ncp->np", *[patches.planar(others)] * 2)
@@ -108,16 +112,16 @@ class Field:
 
     def improve(self, patches: Patches, jump: int, radii: tuple[int, ...]) -> None:
         """A round of PatchMatch for all targets at once: try the neighbours' offsets, and probe."""
-        shifts, offers = self._matches - self._targets, [self._matches]
+        shifts, proposals = self._matches - self._targets, [self._matches]
         for down, right in np.multiply(SIDES, jump * self._stride):
             rows = np.clip(self.rows + down, 0, self._height - 1)
             columns = np.clip(self.columns + right, 0, self._width - 1)
-            offers.append(self._targets + shifts[self._number[rows, columns]])
+            proposals.append(self._targets + shifts[self._number[rows, columns]])
         for radius in radii:
             down, right = self._rng.integers(-radius, radius + 1, (2, len(shifts)))
-            offers.append(self._matches + down * self._width + right)
-        candidates = np.clip(np.column_stack(offers), 0, len(self._usable) - 1)
-        # Inside a coherent piece most offers are the same, and are compared only once.
+            proposals.append(self._matches + down * self._width + right)
+        candidates = np.clip(np.column_stack(proposals), 0, len(self._usable) - 1)
+        # Inside a coherent piece most proposals are the same, and are compared only once.
         candidates.sort(axis=1)
         worthwhile = self._usable[candidates] & (np.diff(candidates, prepend=-1) > 0)
 
@@ -131,25 +135,25 @@ class Field:
             costs[worthwhile[part]] = np.einsum("np,np->n", errors, weights.take(whose, axis=0))
             return costs
 
-        parts = chunks(len(shifts), BATCH_SAMPLES // (patches.length * len(offers)))
+        parts = chunks(len(shifts), BATCH_SAMPLES // (patches.length * len(proposals)))
         self._keep_best(np.arange(len(shifts)), candidates, np.concatenate([*each(compare, parts)]))
 
-    def inherit(self, coarse: "Field") -> Array:
+    def inherit(self, coarse: "NeighbourField") -> Array:
         """Take over the doubled offsets of the level above. Returns the targets that got none."""
-        orphans, half = np.arange(len(self._targets)), self.size // 2
+        unmatched, half = np.arange(len(self._targets)), self.size // 2
         for down, right in ((0, 0), *SIDES, (1, 1), (-1, -1), (1, -1), (-1, 1), (0, 2), (2, 0)):
-            rows = (self.rows[orphans] + half) // 2 - half + down
-            columns = (self.columns[orphans] + half) // 2 - half + right
+            rows = (self.rows[unmatched] + half) // 2 - half + down
+            columns = (self.columns[unmatched] + half) // 2 - half + right
             parent = coarse._number[
                 rows.clip(0, coarse._height - self.size), columns.clip(0, coarse._width - self.size)
             ]
             y, x = np.divmod(coarse._matches[parent], coarse._width)
             shift = (y - coarse.rows[parent]) * self._width + x - coarse.columns[parent]
-            matches = np.clip(self._targets[orphans] + 2 * shift, 0, len(self._usable) - 1)
+            matches = np.clip(self._targets[unmatched] + 2 * shift, 0, len(self._usable) - 1)
             valid = (parent >= 0) & self._usable[matches]
-            self._matches[orphans[valid]] = matches[valid]
-            orphans = orphans[~valid]
-        return orphans
+            self._matches[unmatched[valid]] = matches[valid]
+            unmatched = unmatched[~valid]
+        return unmatched
 
     def _normalised_weights(self, targets: Array) -> Array:
         weights = self._weights[targets]

@@ -1,4 +1,4 @@
-"""Continue a regular pattern in step, as brick, fabric and printed screens need."""
+"""Continue a regular pattern in phase, as brick, fabric and printed screens need."""
 
 from collections.abc import Iterator
 from itertools import count
@@ -21,18 +21,22 @@ from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.pyramids import smooth_fill
 from inpaint_cli.numerics.regions import bounds, dilate, number_groups, region_means
 
-#: A fill that repeats this share as well as its surroundings is in step already.
-IN_STEP = 0.55
-#: The shifts among which each cell of the quilt chooses.
-OFFERS = 48
-#: A repeat is a stray object where it is so many times further from the median than is usual.
-VOTERS, STRAY = 5, 2.2
-#: What differs from the pattern by so many times its contrast is something else.
-STANDS_OUT = 1.4
+#: A fill that repeats this share as well as its surroundings is in phase already.
+IN_PHASE = 0.55
+#: The shifts among which each cell of the quilt chooses. Its time grows with them.
+CANDIDATE_SHIFTS = 48
+#: Known repeats that are compared for each hole. Their median withstands two outliers.
+REPEATS = 5
+#: The best repeat is an outlier where it is this many times further from that median than is usual.
+OUTLIER_FACTOR = 2.2
+#: What differs from the pattern by this many times its contrast is something else.
+FOREIGN_CONTRAST = 1.4
 #: A coarse pattern is looked for in smaller copies, down to this depth. Small rings repeat by luck.
 SHALLOWEST = 24
-#: Only the largest regions are tried. A search of more pixels than this is first tried on a piece.
-MOST_REGIONS, COSTLY = 12, 1 << 18
+#: Only this many of the largest regions are tried, as each costs a search.
+MOST_REGIONS = 12
+#: A search of more pixels than this is first tried on a piece, as most pictures have no pattern.
+COSTLY_AREA = 1 << 18
 
 
 class Pattern(NamedTuple):
@@ -55,33 +59,33 @@ class Pattern(NamedTuple):
             layers.append(layers[-1].halved)
         return layers
 
-    def is_in_step(self, planes: Array, missing: Mask) -> bool:
+    def is_in_phase(self, planes: Array, missing: Mask) -> bool:
         """Whether what is in the hole repeats nearly as well as what is around it."""
         layer = self._layers(planes, missing)[-1]
         known = layer.holes | ~layer.missing
         detail = even_detail(layer.planes.mean(axis=0), known.astype(np.float32))
         places, fits = np.argwhere(layer.holes & ~dilate(~layer.holes, layer.depth // 3)), []
-        for step, outside in zip(self.steps[:VOTERS], self.fits, strict=False):
+        for step, outside in zip(self.steps[:REPEATS], self.fits, strict=False):
             here = places[lands_outside(places + step, ~known)]
             own, other = detail[*here.T], detail[*(here + step).T]
             fits.append(own @ other / np.sqrt((own @ own) * (other @ other) + 1e-6) / outside)
-        return bool(np.mean(fits) > IN_STEP)
+        return bool(np.mean(fits) > IN_PHASE)
 
-    def bring_into_step(self, planes: Array, missing: Mask) -> None:
+    def bring_into_phase(self, planes: Array, missing: Mask) -> None:
         """Fill the hole anew, but keep what stands far out from the pattern, such as a rail."""
         view = planes[:, *self.box]
         before = view.copy()
-        if self.is_in_step(planes, missing) or not self.fill(planes, missing):
+        if self.is_in_phase(planes, missing) or not self.fill(planes, missing):
             return
         side = (4 << self.halvings) + 1
         apart = np.abs(box_mean(before - view, side)).mean(axis=0)
         contrast = view[:, self.holes].std(axis=1).mean()
-        kept = dilate(apart > STANDS_OUT * contrast, side // 2)
+        kept = dilate(apart > FOREIGN_CONTRAST * contrast, side // 2)
         if kept.any():
             # It must run in from outside the hole, unless it is the new fill that stands out.
             usual = np.median(view[:, self.holes], axis=1)[:, None, None]
             old, new = (np.abs(box_mean(p, side) - usual).mean(axis=0) for p in (before, view))
-            source = dilate((old > STANDS_OUT * contrast) & ~missing[self.box], SIZE + side)
+            source = dilate((old > FOREIGN_CONTRAST * contrast) & ~missing[self.box], SIZE + side)
             kept[kept] = (region_means(kept, source) > 0) | (region_means(kept, new - old) > 0)
         view += (before - view) * box_mean(kept.astype(np.float32), 3)
 
@@ -93,11 +97,14 @@ class Pattern(NamedTuple):
             layer.planes[...] = before
             return False
         layer.planes[...] = smooth_fill(layer.planes * ~left, left)
-        quilt, offers = Quilt(layer.planes, layer.missing, layer.holes), self.steps[:OFFERS]
-        quilt.offer(np.broadcast_to(offers, (len(quilt.centres), *offers.shape)))
+        quilt, proposals = (
+            Quilt(layer.planes, layer.missing, layer.holes),
+            self.steps[:CANDIDATE_SHIFTS],
+        )
+        quilt.choose(np.broadcast_to(proposals, (len(quilt.centres), *proposals.shape)))
         for _ in range(3):
-            quilt.join()
-        quilt.sew(keep_tones=False)
+            quilt.propagate()
+        quilt.blend(keep_tones=False)
         enlarge(finer[::-1], quilt.shifts)
         return True
 
@@ -133,7 +140,7 @@ def _reach(layer: Layer) -> int:
 
 
 def _may_repeat(layer: Layer) -> bool:
-    if layer.holes.size < COSTLY:
+    if layer.holes.size < COSTLY_AREA:
         return True
     rim = np.argwhere(layer.holes & dilate(~layer.missing, 1))
     for y, x in rim[np.linspace(0, len(rim) - 1, 5).astype(int)[1:-1]] if len(rim) else ():
@@ -145,28 +152,28 @@ def _may_repeat(layer: Layer) -> bool:
 
 
 def _vote(layer: Layer, steps: Array) -> Mask:
-    """Give each hole its best known repeat, or the median of several where that is a stray object.
+    """Give each hole its best known repeat, or the median of several where that is an outlier.
 
     Returns the holes that no shift leads out of.
     """
     places = np.argwhere(layer.holes)
-    ballots = np.zeros((len(places), VOTERS), np.int32)
+    votes = np.zeros((len(places), REPEATS), np.int32)
     counts, waiting = np.zeros(len(places), np.intp), np.arange(len(places))
     for number, step in enumerate(steps):
         landed = waiting[lands_outside(places[waiting] + step, layer.missing)]
-        ballots[landed, counts[landed]] = number
+        votes[landed, counts[landed]] = number
         counts[landed] += 1
-        waiting = waiting[counts[waiting] < VOTERS]
+        waiting = waiting[counts[waiting] < REPEATS]
     reached = counts > 0
-    again = np.arange(VOTERS) % counts[reached, None]
-    sources = places[reached, None] + steps[np.take_along_axis(ballots[reached], again, axis=1)]
+    again = np.arange(REPEATS) % counts[reached, None]
+    sources = places[reached, None] + steps[np.take_along_axis(votes[reached], again, axis=1)]
     values, inside = layer.planes[:, sources[..., 0], sources[..., 1]], tuple(places[reached].T)
-    best, median = values[..., 0], np.sort(values)[..., VOTERS // 2]
+    best, median = values[..., 0], np.sort(values)[..., REPEATS // 2]
     distance = np.zeros(layer.holes.shape, np.float32)
     distance[inside] = np.abs(best - median).mean(axis=0)
     distance = box_mean(distance, 9)[inside]
     layer.planes[:, *inside] = np.where(
-        distance > STRAY * distance.sum() / max(len(distance), 1), median, best
+        distance > OUTLIER_FACTOR * distance.sum() / max(len(distance), 1), median, best
     )
     left = np.zeros_like(layer.holes)
     left[*places[~reached].T] = True

@@ -15,17 +15,22 @@ from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.pyramids import smooth_fill
 from inpaint_cli.numerics.regions import bounds, dilate
 
-STRIDE, SIZE = 5, 10
+#: Pixels between cells, which overlap by half.
+STRIDE = 5
+#: Side of a cell in pixels.
+SIZE = 10
 #: In a cost, a pixel of the hole weighs this much against a known one.
 GUESS_WEIGHT = 0.2
-#: A cell costs this share more for each neighbour with another shift.
-SEAM = 0.35
+#: A cell costs this share more for each neighbour with another shift, so that pieces grow large.
+SEAM_COST = 0.35
 #: The least cost, about a grey level squared. On flat ground the seams then decide.
 LEAST_COST = 1e-5
-#: At the rim, a step of up to so many times the mean one is a difference of tone.
-OFF_TONE = 1.5
+#: At the rim, a step of up to this many times the mean one is a difference of tone. More is detail.
+TONE_LIMIT = 1.5
+#: Comparisons of cells in one cache-sized batch.
 BATCH = 2048
-NUDGES = np.array(sorted(product((-1, 0, 1), repeat=2), key=np.linalg.norm))
+#: The nine steps of at most a pixel, shortest first, so that a tie moves nothing.
+UNIT_STEPS = np.array(sorted(product((-1, 0, 1), repeat=2), key=np.linalg.norm))
 #: The planes over a cell, and the way from its pixels to the one that fits their middle best.
 _RAMPS = np.indices((SIZE, SIZE)).reshape(2, -1) - (SIZE - 1) / 2
 _PLANE = np.vstack([np.ones(SIZE**2), *_RAMPS]).astype(np.float32)
@@ -58,7 +63,7 @@ class Shifts(NamedTuple):
 
 
 class Quilt:
-    """The cells of one scale. ``planes`` has a guess in its holes, and `sew` replaces that."""
+    """The cells of one scale. ``planes`` has a guess in its holes, and `blend` replaces that."""
 
     def __init__(self, planes: Array, missing: Mask, holes: Mask) -> None:
         self._planes, self._holes, self._width = planes, holes, holes.shape[1]
@@ -91,13 +96,13 @@ class Quilt:
         placed = np.isfinite(self._costs)
         return Shifts(self.centres[placed], self._steps[placed])
 
-    def offer(self, steps: Array) -> None:
+    def choose(self, steps: Array) -> None:
         """Give each cell the best of its N×K×2 steps."""
         costs = self._compare(np.arange(len(steps)), steps)
         best = np.arange(len(steps)), costs.argmin(axis=1)
         self._steps, self._costs = steps[best], costs[best]
 
-    def join(self) -> None:
+    def propagate(self) -> None:
         """Let cells take a neighbour's step. Half of them do at a time, or they would only swap."""
         for half in self._halves:
             theirs = self._steps[self._neighbours[half]]
@@ -106,25 +111,25 @@ class Quilt:
             steps = np.concatenate([self._steps[cells, None], theirs], axis=1)
             costs = np.column_stack([self._costs[cells], self._compare(cells, theirs)])
             seams = (self._flat(steps)[..., None] != self._flat(theirs)[:, None]).sum(axis=2)
-            best = np.arange(len(cells)), (costs * (1 + SEAM * seams)).argmin(axis=1)
+            best = np.arange(len(cells)), (costs * (1 + SEAM_COST * seams)).argmin(axis=1)
             self._steps[cells], self._costs[cells] = steps[best], costs[best]
 
-    def nudge(self) -> None:
+    def refine(self) -> None:
         """Move each piece as a whole by the pixel that the coarser scale could not see."""
         cells = np.flatnonzero(np.isfinite(self._costs))
         if not len(cells):
             return
-        costs = self._compare(cells, self._steps[cells, None] + NUDGES)
+        costs = self._compare(cells, self._steps[cells, None] + UNIT_STEPS)
         piece = np.unique(self._flat(self._steps[cells]), return_inverse=True)[1]
         bounded = np.where(np.isfinite(costs), costs, 2 * costs[:, :1])
         totals = np.array([np.bincount(piece, column) for column in bounded.T])
         choice = totals.argmin(axis=0)[piece]
         costs = costs[np.arange(len(cells)), choice]
         moved = np.isfinite(costs)
-        self._steps[cells[moved]] += NUDGES[choice[moved]]
+        self._steps[cells[moved]] += UNIT_STEPS[choice[moved]]
         self._costs[cells[moved]] = costs[moved]
 
-    def sew(self, keep_tones: bool = True) -> None:
+    def blend(self, keep_tones: bool = True) -> None:
         """Replace the guess by the copies. Where a cell has no source, the guess stays."""
         box = bounds(self._holes, SIZE)
         guess, holes = self._planes[:, *box], self._holes[box]
@@ -193,7 +198,7 @@ def hide_seams(copied: Array, image: Array, holes: Mask, missing: Mask) -> Array
     rows, columns = np.divmod(np.flatnonzero(rim), rim.shape[1])
     step = image[:, rows, columns] - copied[:, rows, columns]
     # A large step is a detail that the copy lacks. Spread far, it would be a stain.
-    most, tone = OFF_TONE * np.abs(step).mean(), np.zeros_like(copied)
+    most, tone = TONE_LIMIT * np.abs(step).mean(), np.zeros_like(copied)
     tone[:, rows, columns] = step.clip(-most, most)
     spread: Array = copied + smooth_fill(tone, ~rim)
 

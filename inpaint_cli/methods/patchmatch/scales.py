@@ -64,11 +64,11 @@ def enlarge(layers: list[Layer], shifts: Shifts, faithfully: bool = False) -> No
             continue
         with stage(0.75 / 4 ** (len(layers) - 1 - index)):
             quilt = Quilt(layer.planes, layer.missing, layer.holes)
-            quilt.offer(shifts.doubled().near(quilt.centres, 2 if index else 3))
-            quilt.join()
-            quilt.nudge()
-            quilt.join()
-            quilt.sew()
+            quilt.choose(shifts.doubled().near(quilt.centres, 2 if index else 3))
+            quilt.propagate()
+            quilt.refine()
+            quilt.propagate()
+            quilt.blend()
         if faithfully:
             lost = double(layer.halved.planes - halve(layer.planes), layer.holes.shape)
             layer.planes[...] += lost * layer.holes

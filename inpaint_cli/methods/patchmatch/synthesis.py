@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.patchmatch.features import across_lines_of, strays_of, texture_of
-from inpaint_cli.methods.patchmatch.nearest_patches import Field
+from inpaint_cli.methods.patchmatch.features import across_lines_of, foreign_colours, texture_of
+from inpaint_cli.methods.patchmatch.nearest_patches import NeighbourField
 from inpaint_cli.methods.patchmatch.quilting import Shifts, hide_seams
 from inpaint_cli.methods.patchmatch.scales import Layer
 from inpaint_cli.methods.shared.opponent import from_opponent, to_opponent
@@ -27,20 +27,28 @@ TEXTURE_PULL = 0.5
 START = (2, 12)
 #: A hole this deep at the size of the search can spare its outermost pixel.
 OBJECT_DEPTH = 17
-#: The coarsest level has holes of this depth at most, if it still has this many sources.
-TOP_DEPTH, ENOUGH_SOURCES = 5, 50
-#: A patch's vote falls by this factor with each pixel of depth, so that the rim leads.
-RIM_LEAD = 1.3
-#: Votes are weighted by a random number to this power. A few patches then win each pixel, and
-#: their texture is not averaged away.
-LOTTERY = 6
-#: The most pairs of patches in one exhaustive search. Small holes need fewer.
-PAIRS, PAIRS_PER_PIXEL = 1 << 21, 450
-#: Holes of more pixels than this use every second patch.
+#: The coarsest level has holes of this depth at most, so that a patch reaches from rim to middle.
+TOP_DEPTH = 5
+#: A coarser level is made only if it still has this many patches to copy.
+ENOUGH_SOURCES = 50
+#: A patch's vote falls by this factor with each pixel of depth, so that the fill grows from the
+#: rim.
+DEPTH_DECAY = 1.3
+#: Votes are weighted by a random number to this power. A few patches then win each pixel, and their
+#: texture is not averaged away.
+RANDOM_POWER = 6
+#: The most pairs of patches in one exhaustive search, which bounds its time.
+MOST_PAIRS = 1 << 21
+#: Small holes need fewer pairs: this many for each of their pixels.
+PAIRS_PER_PIXEL = 450
+#: Holes of more pixels than this use every second patch, for a quarter of the work.
 MANY_PIXELS = 1000
-#: Shading is what a square of this side averages to. It follows this share of the difference from
-#: the smooth fill, up to so many times the texture's contrast.
-SHADING, SHADED, HIDDEN = 7, 0.5, 3
+#: Shading is the mean over a square of this side, which is a patch.
+SHADING_SIDE = 7
+#: The copy's shading moves by this share of its difference from the smooth fill.
+SHADING_SHARE = 0.5
+#: That difference counts up to this many times the texture's contrast, which hides it.
+SHADING_LIMIT = 3
 
 
 def synthesise(layers: list[Layer], size: int, iterations: int, rng: Generator) -> Shifts:
@@ -64,14 +72,14 @@ def synthesise(layers: list[Layer], size: int, iterations: int, rng: Generator) 
             break
         levels.append(smaller)
 
-    level, pairs = None, min(max(PAIRS_PER_PIXEL * int(holes.sum()), PAIRS // 8), PAIRS)
-    strays = strays_of(image * gain, holes)
+    level, pairs = None, min(max(PAIRS_PER_PIXEL * int(holes.sum()), MOST_PAIRS // 8), MOST_PAIRS)
+    foreign = foreign_colours(image * gain, holes)
     for index, each in reversed(list(enumerate(levels))):
         step = 1 << index
         stride = 2 if np.count_nonzero(each.holes) > MANY_PIXELS else 1
-        field = Field(each.holes, size, stride, max(layer.depth / step, 4), pairs, rng)
+        field = NeighbourField(each.holes, size, stride, max(layer.depth / step, 4), pairs, rng)
         field.across = across[:, *(step * (at + size // 2) for at in (field.rows, field.columns))].T
-        field.avoid(dilate(strays, step // 2)[::step, ::step])
+        field.avoid(dilate(foreign, step // 2)[::step, ::step])
         with stage(0.75 / step**2 + 0.25 * (index == 0)):
             level = _Level(each.planes, each.holes, field, rng, level)
             # The coarse levels settle the structure. The finest only has to sharpen it.
@@ -90,9 +98,9 @@ def _shaded(copied: Array, smooth: Array, holes: Mask) -> Array:
 
     It moves by no more than its own contrast, since on flat ground that would show as a stain.
     """
-    contrast = box_mean(np.abs(copied[0] - box_mean(copied[0], SHADING)), SHADING)
-    change = (smooth - copied).clip(-HIDDEN * contrast, HIDDEN * contrast) * holes
-    shaded: Array = copied + SHADED * box_mean(blur(change), SHADING) * holes
+    contrast = box_mean(np.abs(copied[0] - box_mean(copied[0], SHADING_SIDE)), SHADING_SIDE)
+    change = (smooth - copied).clip(-SHADING_LIMIT * contrast, SHADING_LIMIT * contrast) * holes
+    shaded: Array = copied + SHADING_SHARE * box_mean(blur(change), SHADING_SIDE) * holes
     return shaded
 
 
@@ -101,7 +109,7 @@ def match(layer: Layer, rng: Generator, size: int = 7) -> Shifts:
     if not layer.sources(size):
         return Shifts(np.zeros((0, 2)), np.zeros((0, 2), np.intp))
     field, patches = (
-        Field(layer.holes, size, 2, 4 * layer.depth, PAIRS, rng),
+        NeighbourField(layer.holes, size, 2, 4 * layer.depth, MOST_PAIRS, rng),
         Patches(layer.planes, size),
     )
     field.search(patches)
@@ -118,7 +126,7 @@ class _Level:
         self,
         planes: Array,
         holes: Mask,
-        field: Field,
+        field: NeighbourField,
         rng: Generator,
         above: "_Level | None",
     ) -> None:
@@ -136,14 +144,16 @@ class _Level:
         box = bounds(holes, 1)
         depths = np.zeros(holes.shape, np.float32)
         depths[box] = np.minimum(depth(holes[box]), 30)
-        self._lead = RIM_LEAD ** -depths[field.rows + size // 2, field.columns + size // 2]
+        self._depth_weights = (
+            DEPTH_DECAY ** -depths[field.rows + size // 2, field.columns + size // 2]
+        )
 
         if above is None:
             field.search(self._patches)
         else:
-            orphans, trust = field.inherit(above.field), self._lead.astype(np.float64)
-            field.search(self._patches, orphans)
-            trust[orphans] *= 1e-3
+            unmatched, trust = field.inherit(above.field), self._depth_weights.astype(np.float64)
+            field.search(self._patches, unmatched)
+            trust[unmatched] *= 1e-3
             self._vote(trust)
 
     def iterate(self, rounds: int) -> None:
@@ -155,16 +165,18 @@ class _Level:
                 else:
                     field.improve(self._patches, 2, (1, 4, 16, 64))
                     field.improve(self._patches, 1, (2,))
-            self._vote(self._lead * np.exp(-np.minimum(self._relative_costs() / 2, 20)))
+            self._vote(self._depth_weights * np.exp(-np.minimum(self._relative_costs() / 2, 20)))
 
     def sharp_vote(self) -> Array:
-        weights = (self._relative_costs() + 0.02) ** -2 * self._lottery()
+        weights = (self._relative_costs() + 0.02) ** -2 * self._random_weights()
         window = taper(self.field.size) ** 2
         self._pixels[self.field.voted] = self.field.vote(self._pixels, weights, window)
         return self._planes
 
     def _vote(self, weights: Array) -> None:
-        values = self.field.vote(self._pixels, weights * self._lottery(), taper(self.field.size))
+        values = self.field.vote(
+            self._pixels, weights * self._random_weights(), taper(self.field.size)
+        )
         values = values[self._inside]
         values[:, -2:] += TEXTURE_PULL * (self._wanted_texture - values[:, -2:])
         self._pixels[self._holes] = values
@@ -174,5 +186,5 @@ class _Level:
         relative: Array = costs / np.partition(costs, 3 * len(costs) // 4)[3 * len(costs) // 4]
         return relative
 
-    def _lottery(self) -> Array:
-        return self._rng.random(len(self.field.costs)) ** LOTTERY + 1e-20
+    def _random_weights(self) -> Array:
+        return self._rng.random(len(self.field.costs)) ** RANDOM_POWER + 1e-20

@@ -9,13 +9,17 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.numerics.conjugate_gradients import Matrix, Operator
 
-#: A band Cholesky factor beats iterating while its band is this narrow, or its whole work (rows
-#: times the band squared) this small.
-NARROW_BAND, LITTLE_WORK = 72, 5e7
+#: A band Cholesky factor beats iterating while its band is this narrow.
+NARROW_BAND = 72
+#: It also does while its whole work, rows times the band squared, is this small.
+LITTLE_WORK = 5e7
 #: Reordering a matrix of this many rows only to learn that its band is wide would be a waste.
 SURELY_WIDE = 100_000
-#: Degree of the Chebyshev smoother, and the part of the spectrum that it leaves to coarser grids.
-SMOOTHING_DEGREE, SMOOTH_SHARE = 3, 1 / 16
+#: Degree of the Chebyshev smoother. Each degree costs a product with the matrix.
+SMOOTHING_DEGREE = 3
+#: The part of the spectrum that the smoother leaves to the coarser grid. Halving the frequency
+#: divides a plate's eigenvalue by 16.
+SMOOTH_SHARE = 1 / 16
 
 
 def banded_inverse(matrix: Matrix) -> Operator | None:

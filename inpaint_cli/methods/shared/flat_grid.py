@@ -17,7 +17,7 @@ DENSE_SHARE = 0.2
 EIGHT_NEIGHBOURS = ((-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1))
 
 
-class Frame:
+class FlatGrid:
     """The flat layout of an H×W picture with ``pad`` extra pixels on every side."""
 
     def __init__(self, shape: tuple[int, ...], pad: int) -> None:
@@ -168,7 +168,7 @@ def stencil(flat: Array, sites: Sites, taps: Sequence[tuple[float, list[int]]]) 
     return first
 
 
-def nudge_at_once(flat: Array, groups: list[Sites], change: Callable[[Sites], Array]) -> float:
+def add_at_once(flat: Array, groups: list[Sites], change: Callable[[Sites], Array]) -> float:
     """One simultaneous step of an iteration over the holes. Returns the largest move."""
     changes = [change(sites) for sites in groups]
     return max(sites.add(flat, move) for sites, move in zip(groups, changes, strict=True))

@@ -9,23 +9,29 @@ import numpy as np
 from scipy import sparse
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.methods.shared.flat_grid import Frame
+from inpaint_cli.methods.shared.flat_grid import FlatGrid
 from inpaint_cli.numerics.conjugate_gradients import Matrix, conjugate_gradients
 from inpaint_cli.numerics.pyramids import blur, double, halve, reduce, smooth_fill
 from inpaint_cli.numerics.regions import dilate
 
 #: L links each pixel to its neighbours along these four lines.
 LINES = ((0, 1), (1, 0), (1, 1), (1, -1))
-#: ε, as a share of the trace and as a floor of half a grey level, and τ.
-ISOTROPY, FLAT, TENSION = 0.004, (0.5 / 255) ** 2, 0.1
+#: ε as a share of the trace. It is small, so that hardly anything diffuses across an edge.
+ISOTROPY = 0.004
+#: The floor of ε: half a grey level, squared. Fainter gradients have no direction.
+LEAST_ENERGY = (0.5 / 255) ** 2
+#: τ. A little tension keeps the plate from overshooting.
+TENSION = 0.1
 #: How much a gradient inside a hole, which is only a guess, counts towards the tensor.
 GUESS_WEIGHT = 0.3
 #: How far a slanted edge shifts weight from the axes to its diagonal. It keeps such edges crisp.
 DIAGONAL_SHARE = 0.8
 #: Conjugate gradients settles a hole up to this depth quickly. Deeper ones start at half size.
-DEEP, COARSE_STEPS = 5, 80
+DIRECT_DEPTH = 5
+#: Steps double with each coarser level, where they are cheap, up to this many.
+COARSE_STEPS = 80
 #: When this share of the pixels has an equation, whole diagonals beat an indexed matrix.
-CROWDED = 0.3
+DENSE_SHARE = 0.3
 
 
 def steered_fill(image: Array, missing: Mask, rounds: int, steps: int) -> Array:
@@ -34,9 +40,9 @@ def steered_fill(image: Array, missing: Mask, rounds: int, steps: int) -> Array:
 
 
 def improve(image: Array, missing: Mask, rounds: int, steps: int) -> Array:
-    core = ~dilate(~missing, DEEP)
+    core = ~dilate(~missing, DIRECT_DEPTH)
     if core.any():
-        wide = dilate(core, DEEP + 1) & missing
+        wide = dilate(core, DIRECT_DEPTH + 1) & missing
         share = halve(wide.astype(np.float32))
         # A coarse pixel on the rim is a hole too, unless that would leave nothing known.
         coarse = (share > 0.3) & (share > share.min())
@@ -45,29 +51,29 @@ def improve(image: Array, missing: Mask, rounds: int, steps: int) -> Array:
         np.copyto(image, double(solved, missing.shape), where=wide)
 
     steering = Steering(missing)
-    flat = steering.frame.embed(image)
+    flat = steering.grid.embed(image)
     for left in range(rounds, 0, -1):
         # Brightness alone finds the edges. Colour only has to follow them in the end.
         planes = flat if left == 1 else flat[:1]
         steering.follow(planes)
         steering.relax(planes[:1], steps)
         steering.relax(planes[1:], -(steps // -2))
-    return steering.frame.picture(flat)
+    return steering.grid.picture(flat)
 
 
 class Steering:
-    """The operator L for one mask. Pictures come to it flat, in its ``frame``."""
+    """The operator L for one mask. Pictures come to it flat, in its ``grid``."""
 
     def __init__(self, missing: Mask) -> None:
-        self.frame = frame = Frame(missing.shape, pad=1)
-        self._holes = frame.embed(missing)
-        self._trust = frame.embed(1 - np.float32(1 - GUESS_WEIGHT) * missing)
-        self._inside = frame.embed(np.ones(missing.shape, np.float32))
-        lines = [frame.offset(*line) for line in LINES]
+        self.grid = grid = FlatGrid(missing.shape, pad=1)
+        self._holes = grid.embed(missing)
+        self._confidence = grid.embed(1 - np.float32(1 - GUESS_WEIGHT) * missing)
+        self._inside = grid.embed(np.ones(missing.shape, np.float32))
+        lines = [grid.offset(*line) for line in LINES]
         self._offsets = [0, *lines, *(-offset for offset in lines)]
 
-        near = frame.embed(dilate(missing, 1))
-        self._rows = None if near.mean() > CROWDED else np.flatnonzero(near)
+        near = grid.embed(dilate(missing, 1))
+        self._rows = None if near.mean() > DENSE_SHARE else np.flatnonzero(near)
         if self._rows is not None:
             self._around = np.add.outer(self._offsets, self._rows)
             # Pixels without an equation share one last slot, which always holds zero.
@@ -99,23 +105,25 @@ class Steering:
         """Improve the holes by some steps of conjugate gradients. Damping holds them back."""
         matrix, rows = self._matrix, self._rows
 
-        def finish(bent: Array) -> Array:
-            pushed: Array = matrix @ bent
-            bent *= TENSION
-            pushed -= bent
-            return pushed
+        def finish(laplacian: Array) -> Array:
+            applied: Array = matrix @ laplacian
+            laplacian *= TENSION
+            applied -= laplacian
+            return applied
 
         def apply(vector: Array) -> Array:
-            pushed = finish(matrix @ vector)
-            return pushed + damping * vector if damping else pushed
+            applied = finish(matrix @ vector)
+            return applied + damping * vector if damping else applied
 
         for plane in flat:
             if rows is None:
-                bent = matrix @ plane
+                laplacian = matrix @ plane
             else:
-                bent = np.einsum("kn,kn->n", self._links, plane.take(self._around))
-                bent = np.append(bent, np.float32(0))
-            change, _ = conjugate_gradients(apply, -finish(bent), self._scale.__mul__, 0, steps)
+                laplacian = np.einsum("kn,kn->n", self._links, plane.take(self._around))
+                laplacian = np.append(laplacian, np.float32(0))
+            change, _ = conjugate_gradients(
+                apply, -finish(laplacian), self._scale.__mul__, 0, steps
+            )
             if rows is None:
                 plane += change
             else:
@@ -123,9 +131,9 @@ class Steering:
 
     def _line_weights(self, flat: Array) -> Array:
         """Half of each pixel's weights along the four lines, which sum to D."""
-        frame = self.frame
+        grid = self.grid
         xx, xy, yy = self._tensor(flat)
-        epsilon = ISOTROPY * (xx + yy) + FLAT
+        epsilon = ISOTROPY * (xx + yy) + LEAST_ENERGY
         diagonal = DIAGONAL_SHARE * np.abs(xy)
         across, down = yy + epsilon - diagonal, xx + epsilon - diagonal
         weights = np.array([across, down, (diagonal - xy) / 2, (diagonal + xy) / 2])
@@ -133,7 +141,7 @@ class Steering:
         wide = np.empty((*weights.shape, 2), np.float32)
         wide[..., 0] = wide[..., 1] = weights
         fine = wide.reshape(*weights.shape[:2], -1).repeat(2, axis=1)
-        return frame.embed(fine[:, : frame.height, : frame.width])
+        return grid.embed(fine[:, : grid.height, : grid.width])
 
     def _tensor(self, flat: Array) -> tuple[Array, Array, Array]:
         """J's entries xx, xy and yy for each 2×2 block, summed over the channels.
@@ -141,8 +149,8 @@ class Steering:
         Gradients are differences along a block's diagonals (Roberts' cross). Unlike central
         differences, these see a line that is one pixel wide.
         """
-        self.frame.replicate(flat)
-        down = self.frame.pitch
+        self.grid.replicate(flat)
+        down = self.grid.pitch
         products = np.zeros((3, flat.shape[1]), np.float32)
         sums = products[:, : -down - 1]
         for plane in flat:
@@ -153,8 +161,8 @@ class Steering:
             sums[0] += falling * falling
             sums[1] += falling * rising
             sums[2] += rising * rising
-        products *= self._trust
-        ff, fr, rr = blur(reduce(self.frame.picture(products), (0.25, 0.5, 0.25))) / 4
+        products *= self._confidence
+        ff, fr, rr = blur(reduce(self.grid.picture(products), (0.25, 0.5, 0.25))) / 4
         return ff + rr - 2 * fr, ff - rr, ff + rr + 2 * fr
 
     def _whole_links(self, weights: Array) -> Array:

@@ -14,8 +14,11 @@ from inpaint_cli.errors import InpaintError
 
 FORMAT_VERSION = 1
 BUILTIN = ("dct", "haar", "learned")
-#: At patch 8 the papers use 21 × 21 atoms. Larger patches keep 1.5 atoms a pixel along each axis.
-LEAST_PER_AXIS, OVERCOMPLETENESS = 21, 1.5
+#: Cosines along each axis, at least. At patch 8 the papers use 21 × 21 atoms.
+LEAST_PER_AXIS = 21
+#: Cosines for each pixel along an axis, so that large patches have more atoms than pixels too.
+OVERCOMPLETENESS = 1.5
+#: Bytes that a dictionary may unpack to. A damaged archive must not exhaust the memory.
 LARGEST_FILE = 1 << 28
 
 

@@ -8,8 +8,10 @@ from inpaint_cli.arrays import Array, chunks
 from inpaint_cli.methods.sparse_coding.dictionaries import unit_length
 from inpaint_cli.methods.sparse_coding.pursuit import pursue, synthesise
 
-#: While training, an atom this close to another, or used this rarely, is better spent elsewhere.
-TWIN_CORRELATION, RARE_SHARE = 0.97, 0.1
+#: While training, an atom this close to another adds nothing, and is replaced.
+DUPLICATE_CORRELATION = 0.97
+#: So is one that is used less than this share of the average.
+RARE_SHARE = 0.1
 SIGNALS_PER_BATCH = 512
 
 
@@ -29,7 +31,9 @@ def ksvd(signals: Array, count: int, sparsity: int, rng: np.random.Generator) ->
                 uses[index] = len(own)
         yield atoms.copy()
 
-        wasted = np.flatnonzero((uses < RARE_SHARE * uses.mean()) | _twins(atoms, TWIN_CORRELATION))
+        wasted = np.flatnonzero(
+            (uses < RARE_SHARE * uses.mean()) | _duplicates(atoms, DUPLICATE_CORRELATION)
+        )
         worst = np.argsort(-np.square(residual).sum(axis=1))[: len(wasted)]
         atoms[wasted] = unit_length(signals[worst])
 
@@ -53,7 +57,7 @@ def _refit(atom: Array, weights: Array, residual: Array) -> tuple[Array, Array]:
     return atom, unexplained - np.outer(weights, atom)
 
 
-def _twins(atoms: Array, limit: float) -> Array:
+def _duplicates(atoms: Array, limit: float) -> Array:
     """The atoms that correlate above the limit with an earlier one that is kept."""
     close = np.abs(atoms @ atoms.T) > limit
     dropped = np.zeros(len(atoms), bool)
@@ -64,5 +68,5 @@ def _twins(atoms: Array, limit: float) -> Array:
 
 def prune(atoms: Array, limit: float) -> Array:
     """Drop one of each pair whose absolute correlation is over the limit."""
-    kept: Array = atoms[~_twins(atoms, limit)]
+    kept: Array = atoms[~_duplicates(atoms, limit)]
     return kept
