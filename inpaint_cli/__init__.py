@@ -7,13 +7,27 @@ from inpaint_cli.errors import InpaintError
 
 if TYPE_CHECKING:
     from inpaint_cli.api.arrays import inpaint
-    from inpaint_cli.api.files import inpaint_file
+    from inpaint_cli.api.files import clean_file, inpaint_file
     from inpaint_cli.api.scans import clean, detect
 
-__all__ = ["InpaintError", "__version__", "clean", "detect", "inpaint", "inpaint_file"]
+__all__ = [
+    "InpaintError",
+    "__version__",
+    "clean",
+    "clean_file",
+    "detect",
+    "inpaint",
+    "inpaint_file",
+]
 __version__ = "0.2.0"
 
-_MODULES = {"inpaint": "arrays", "inpaint_file": "files", "clean": "scans", "detect": "scans"}
+_MODULES = {
+    "inpaint": "arrays",
+    "inpaint_file": "files",
+    "clean_file": "files",
+    "clean": "scans",
+    "detect": "scans",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -1,18 +1,21 @@
 """`inpaint`: fill the damage of an array."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from inpaint_cli.api.arguments import as_mask, as_number, as_picture, as_selection, logged
+from inpaint_cli.api.arguments import as_mask, as_picture, logged, with_mask
 from inpaint_cli.arrays import Array
-from inpaint_cli.engine.damage import assess, equal_to
-from inpaint_cli.engine.restore import EMPTY_MASK, FILL_OPTIONS, restore
+from inpaint_cli.engine.damage import equal_to
 from inpaint_cli.errors import InpaintError
-from inpaint_cli.methods import find_method
-from inpaint_cli.options import used_options
-from inpaint_cli.runtime import note
+from inpaint_cli.files.picture import Colour, Picture
+from inpaint_cli.masks.mask_file import MaskArray
+from inpaint_cli.pipeline import repaired
+from inpaint_cli.pipeline.load import Frame
+
+#: By the number of channels. All channels are alike here: a second or a fourth is no alpha.
+COLOURS: dict[int, Colour] = {1: "grey", 3: "RGB"}
 
 
 def inpaint(
@@ -21,13 +24,6 @@ def inpaint(
     method: str = "auto",
     *,
     exclude: ArrayLike | None = None,
-    grow: int | Literal["auto"] = 0,
-    max_hole: int | None = None,
-    enclosed: bool = False,
-    max_width: int | None = None,
-    nodata: float | None = None,
-    grain: float = 0,
-    mosaic: bool = False,
     jobs: int = 1,
     **options: Any,
 ) -> Array:
@@ -39,15 +35,10 @@ def inpaint(
         mask: H×W. True, or anything but zero, marks a missing pixel.
         method: The name of a subcommand, such as ``"pyramid"``.
         exclude: H×W. Pixels that are never a source, and stay unless they are damage.
-        grow: Dilate the damage by this many pixels, or with ``"auto"`` by each region's outline.
-        max_hole: Leave connected damage of more pixels than this as it is.
-        enclosed: Leave damage that reaches the border as it is.
-        max_width: Fill only gaps up to this many pixels wide.
-        nodata: Pixels with this value in all channels are damage too.
-        grain: Add this much of the grain that is around each hole.
-        mosaic: The picture is a Bayer frame, and each pixel is filled from its own colour.
         jobs: Threads to use. The result does not depend on it.
-        **options: The method's own options, with underscores: ``large_holes="grow"``.
+        **options: The command's options, with underscores: the method's own, such as
+            ``large_holes="grow"``; those of every method, such as ``grain`` and ``mosaic``; and the
+            mask options, such as ``grow``, ``nodata`` and ``max_hole``.
 
     Returns:
         A new array of the same shape and type, with the known pixels bit for bit. From a masked
@@ -57,38 +48,36 @@ def inpaint(
     Raises:
         InpaintError: An argument is unusable, or no pixel is known.
     """
-    chosen = find_method(method)
-    settled = chosen.settle(options)
-    finish = used_options(FILL_OPTIONS, {"grain": grain, "mosaic": mosaic})
+    finder, repairer = with_mask(method, options)
     array = as_picture(image)
     pixels = array.reshape(*array.shape[:2], -1)
     hidden = None
     if type(image) is not np.ndarray and isinstance(image, np.ma.MaskedArray):
         hidden = np.ma.getmaskarray(image).reshape(pixels.shape)
-    if mask is None and nodata is None and hidden is None and array.dtype.kind != "f":
+    if mask is None and finder.options.needs_file and hidden is None and array.dtype.kind != "f":
         raise InpaintError("mask must hold the damage, unless nodata or a masked array marks it")
 
     marked = np.zeros(array.shape[:2], bool) if mask is None else as_mask(mask, array, "mask")
-    if nodata is not None:
-        nodata = as_number("nodata", nodata)
-        marked |= equal_to(pixels, nodata)
+    given = MaskArray("mask", marked if hidden is None else marked | hidden.any(axis=2))
+    frame = Frame(
+        Picture(pixels, COLOURS.get(pixels.shape[2], "multi-band")),
+        mask=None if mask is None and hidden is None and not finder.options.needs_file else given,
+        exclude=None
+        if exclude is None
+        else MaskArray("exclude", as_mask(exclude, array, "exclude")),
+    )
     with logged(jobs):
-        damage = assess(
-            pixels,
-            marked if hidden is None else marked | hidden.any(axis=2),
-            exclude=None if exclude is None else as_mask(exclude, array, "exclude"),
-            nodata=() if nodata is None else (nodata,),
-            **as_selection(grow, max_hole, enclosed, max_width),
-        )
-        if not damage.holes.any():
-            note(EMPTY_MASK)
-        restored = restore(pixels, damage, chosen, settled, **finish)
+        (result,) = repaired([frame], finder, repairer)
+    restored, changed = result.picture.pixels, result.found.regions.marked
+    restored = np.array(restored, order="C") if restored is pixels else restored
     if hidden is None:
         return restored.reshape(array.shape)
 
+    if isinstance(nodata := finder.options.nodata, float):
+        marked = marked | equal_to(pixels, nodata)
     # As with NaN, a pixel that is masked in only some of its channels keeps the others.
     kept = ~hidden & (hidden.any(axis=2) & ~marked)[..., None] & np.isfinite(pixels)
     restored[kept] = pixels[kept]
-    left = (hidden & ~damage.holes[..., None]).reshape(array.shape)
+    left = (hidden & ~changed[..., None]).reshape(array.shape)
     fill_value = getattr(image, "fill_value", None)
     return np.ma.MaskedArray(restored.reshape(array.shape), left, fill_value=fill_value)

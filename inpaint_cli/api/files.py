@@ -1,29 +1,23 @@
-"""`inpaint_file`: do for one file what the command does."""
+"""`inpaint_file` and `clean_file`: do for one file what the commands do."""
 
 import os
-from dataclasses import fields, replace
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from inpaint_cli import files
-from inpaint_cli.api.arguments import as_count, as_mask, as_number, as_selection, as_switch, logged
+from inpaint_cli.api.arguments import as_mask, as_picture, logged, with_mask
 from inpaint_cli.batch.plan.outputs import Destination, check_outputs, sources_of
 from inpaint_cli.batch.plan.pairs import Inputs, Pair, pair_up
-from inpaint_cli.engine.restore import EMPTY_MASK, FILL_OPTIONS, restore
-from inpaint_cli.errors import InpaintError, OptionError, UsageError
-from inpaint_cli.files.formats import BY_EXTENSION
-from inpaint_cli.masks.descriptions import Rectangle, parse_colour
-from inpaint_cli.masks.mask_values import checked
-from inpaint_cli.masks.recipe import MaskFile, MaskRecipe
-from inpaint_cli.masks.saved_mask import mask_pages
-from inpaint_cli.methods import find_method
-from inpaint_cli.options import About, Option, used_options
-from inpaint_cli.restoration.file import Handling, restore_file
-from inpaint_cli.restoration.sources import Sources
-from inpaint_cli.runtime import note
+from inpaint_cli.batch.results.rows import Row
+from inpaint_cli.batch.tasks.job import Job
+from inpaint_cli.batch.tasks.repair import PipelineTask, RepairTask
+from inpaint_cli.errors import InpaintError, OptionError
+from inpaint_cli.files.picture import Picture, pages_proper
+from inpaint_cli.masks.mask_file import MaskArray, MaskFile
+from inpaint_cli.options import Options, resolve
+from inpaint_cli.pipeline.load import FILE_OPTIONS, FileOptions, Source
+from inpaint_cli.pipeline.scores import Figures
 
 Path = str | os.PathLike[str]
 
@@ -36,14 +30,9 @@ def inpaint_file(
     *,
     exclude: Path | ArrayLike | None = None,
     reference: Path | None = None,
-    format: str | None = None,
-    quality: int | None = None,
-    verify: bool | None = None,
-    ssim: bool = False,
-    max_pixels: int = files.MAX_PIXELS,
     jobs: int = 1,
     **options: Any,
-) -> dict[str, float | None]:
+) -> Figures:
     """Restore a picture file, and keep its depth, pages, metadata and undamaged pixels.
 
     Args:
@@ -52,9 +41,8 @@ def inpaint_file(
         mask: A mask file, a folder to pair with, or an H×W array that is true on the damage.
             If nothing else marks the damage, it is looked for beside the picture.
         method: The name of a subcommand.
-        **options: The method's options and the mask options, with underscores, such as
-            ``mask_color="red"`` or ``mask_rect=(10, 20, 30, 40)``. All the other arguments are
-            the command's options too.
+        **options: The command's other options, with underscores, such as ``quality=90``,
+            ``mask_color="red"`` or ``mask_rect=(10, 20, 30, 40)``.
 
     Returns:
         The figures of the command's CSV, by their columns. No CSV is written.
@@ -62,93 +50,116 @@ def inpaint_file(
     Raises:
         InpaintError: With the cause and the cure. An earlier output then stays as it was.
     """
-    chosen, recipe = find_method(method), _recipe(options)
-    finish = used_options(FILL_OPTIONS, options)
-    others = {*FILL_OPTIONS, *(field.name for field in fields(MaskRecipe))}
-    settled = chosen.settle({name: options[name] for name in options if name not in others})
-    if format is not None and (format := str(format).lower().lstrip(".")) not in BY_EXTENSION:
-        raise OptionError("format", f"must be one of {', '.join(BY_EXTENSION)}, not {format!r}")
-
-    pair = _pair(image, mask, reference, exclude, look_beside=mask is None and recipe.needs_file)
-    destination = Destination.of(_path("output", output), format, [pair])
-    target = destination.output_for(pair)
-    check_outputs([(target, pair.image)], sources_of([pair]))
-    handling = Handling(
-        recipe,
-        destination.extension,
-        quality=Option("quality", int, (), None, About("", 1, 100)).check(quality),
-        ssim=as_switch("ssim", ssim),
-        max_pixels=as_count("max_pixels", max_pixels, 1),
-        verify=None if verify is None else as_switch("verify", verify),
+    finder, repairer = with_mask(method, {k: options[k] for k in options if k not in FILE_OPTIONS})
+    companions = {"mask": mask, "exclude": exclude}
+    pair = _pair(
+        image, reference, companions, look_beside=mask is None and finder.options.needs_file
     )
+    target, files = _target(output, pair, options)
+    return _run(RepairTask(finder, repairer, files), pair, target, companions, jobs)[0]
+
+
+def clean_file(
+    image: Path,
+    output: Path,
+    *,
+    protect: Path | ArrayLike | None = None,
+    infrared: Path | ArrayLike | None = "auto",
+    reference: Path | None = None,
+    save_masks: Path | None = None,
+    report: Path | None = None,
+    jobs: int = 1,
+    **options: Any,
+) -> Figures:
+    """Clean a scan as ``inpaint clean`` does, and keep its depth, pages and metadata.
+
+    Args:
+        image: The scan. It is never changed.
+        output: A file, whose extension picks the format, or a folder.
+        protect: A mask file, a folder to pair with, or an H×W array: true on what must stay.
+        infrared: The scanner's infrared picture, as a file, a folder or an H×W array. ``"auto"``
+            looks for a fourth band, a page, or NAME_IR beside the scan, and ``"off"`` does not.
+        save_masks: A folder, which gets the marks as NAME_mask.png.
+        report: An HTML page to write, with the marks and the largest repairs.
+        **options: The command's other options, with underscores, such as ``sensitivity=0.7``.
+
+    Returns:
+        The figures of the command's CSV, by their columns. No CSV is written.
+
+    Raises:
+        InpaintError: With the cause and the cure. An earlier output then stays as it was.
+    """
+    from inpaint_cli.batch.tasks.clean import CleanTask
+    from inpaint_cli.pipeline.detect import DETECT_OPTIONS, SCAN_FILL_OPTIONS
+    from inpaint_cli.report.scans import ScanPreviewer, ScanReport, checked_page
+
+    resolve(DETECT_OPTIONS | SCAN_FILL_OPTIONS | FILE_OPTIONS, options, "clean_file")
+    page = None if report is None else checked_page(_path("report", report))
+    folder = None if save_masks is None else _path("save_masks", save_masks)
+    companions = {"protect": protect, "infrared": "auto" if infrared is None else infrared}
+    pair = _pair(image, reference, companions, look_beside=False)
+    target, files = _target(output, pair, options)
+    task = CleanTask({**options, "infrared": infrared, "save_masks": folder}, files)
+    if page is None:
+        return _run(task, pair, target, companions, jobs)[0]
+    task.previewer = ScanPreviewer.sized_for(1)
+    with ScanReport(page, [Job(task, pair, target)]) as scans:
+        figures, row = _run(task, pair, target, companions, jobs, page)
+        scans.add(0, row)
+    return figures
+
+
+def _run(
+    task: PipelineTask, pair: Pair, target: str, companions: Options, jobs: int, *pages: str
+) -> tuple[Figures, Row]:
+    others = [(path, "the mask") for path in task.side_outputs(pair)]
+    others += [(page, "the report") for page in pages]
+    check_outputs([(target, pair.image), *others], sources_of([pair]))
+    row = Row(pair.image, status="ok")
     with logged(jobs):
         try:
-            sources = _with_arrays(pair.load(handling.max_pixels), mask=mask, exclude=exclude)
-            damages = sources.damage(recipe)
-            if not any(damage.holes.any() for damage in damages):
-                note(EMPTY_MASK)
-            fill = partial(restore, method=chosen, options=settled, **finish)
-            return restore_file(sources, damages, fill, target, handling).figures
+            source = _with_arrays(pair.load(task.files), companions)
+            return task.process(pair, source, target, row), row
         except InpaintError as error:
             raise InpaintError(f"{pair.image}: {error}") from None
 
 
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
 def _path(name: str, value: Any) -> str:
-    if not isinstance(value, str | os.PathLike):
+    if not _is_path(value):
         raise OptionError(name, f"must be a path, not {type(value).__name__}")
     return os.fsdecode(value)
 
 
-def _pair(image: Path, mask: Any, reference: Path | None, exclude: Any, look_beside: bool) -> Pair:
+def _pair(image: Path, reference: Path | None, companions: Options, look_beside: bool) -> Pair:
     path = _path("image", image)
     if not os.path.exists(path) or os.path.isdir(path):
         raise InpaintError(f"{path}: no such file; give the path of one picture")
-    mask, exclude = (
-        os.fsdecode(p) if isinstance(p, str | os.PathLike) else None for p in (mask, exclude)
-    )
+    typed = {name: os.fsdecode(v) if _is_path(v) else None for name, v in companions.items()}
     original = None if reference is None else _path("reference", reference)
-    pairs = pair_up(Inputs([path], mask, original, exclude), [], look_beside)
+    pairs = pair_up(Inputs.of({"images": [path], "reference": original, **typed}), [], look_beside)
     if not pairs:
         raise InpaintError(f"{path}: it is no picture to restore; check the path")
     return pairs[0]
 
 
-def _with_arrays(sources: Sources, **masks: Any) -> Sources:
-    pixels, made = sources.document.pages[0].pixels, dict[str, Any]()
-    for role, value in masks.items():
-        if value is not None and not isinstance(value, str | os.PathLike):
-            made[role] = MaskFile(role, "array", mask_pages([as_mask(value, pixels, role)]))
-    return replace(sources, **made)
+def _target(output: Path, pair: Pair, options: Options) -> tuple[str, FileOptions]:
+    extension = FILE_OPTIONS["format"].check(options.get("format"))
+    destination = Destination.of(_path("output", output), extension, [pair])
+    return destination.output_for(pair), FileOptions.of(options, destination.extension)
 
 
-def _recipe(options: dict[str, Any]) -> MaskRecipe:
-    """The mask options, from Python's values or from the text that the command takes."""
-    given = {**vars(MaskRecipe()), **options}
-
-    def text(value: Any) -> str:
-        return ",".join(map(str, value)) if np.ndim(value) else str(value)
-
-    rectangles, values = given["mask_rect"], given["mask_value"]
-    if isinstance(rectangles, str) or (
-        len(rectangles) == 4 and text(rectangles[0]).count(",") == 0
-    ):
-        rectangles = [rectangles]
-    colour, nodata = given["mask_color"], given["nodata"]
-    if given["color_tolerance"] and colour is None:
-        raise UsageError("color_tolerance needs mask_color; add it")
-    return MaskRecipe(
-        holes=Option("holes", str, ("auto", "white", "black"), "", About("")).check(given["holes"]),
-        mask_color=None if colour is None else parse_colour(text(colour)),
-        color_tolerance=Option("color_tolerance", float, (), 0, About("", 0, 255)).check(
-            given["color_tolerance"]
-        ),
-        mask_alpha=as_switch("mask_alpha", given["mask_alpha"]),
-        mask_rect=tuple(Rectangle.parse(text(rectangle)) for rectangle in rectangles),
-        mask_value=tuple(
-            checked(text(value))
-            for value in (values if isinstance(values, list | tuple) else [values])
-        ),
-        nodata=nodata if nodata in (None, "auto") else as_number("nodata", nodata),
-        resize_mask=as_switch("resize_mask", given["resize_mask"]),
-        **as_selection(*(given[name] for name in ("grow", "max_hole", "enclosed", "max_width"))),
-    )
+def _with_arrays(source: Source, companions: Options) -> Source:
+    pixels, made = pages_proper(source.document.pages)[0].pixels, dict[str, Any]()
+    for role, value in companions.items():
+        if value is None or _is_path(value):
+            continue
+        if role == "infrared":
+            made[role] = MaskFile("infrared picture", "array", [Picture.of(as_picture(value))])
+        else:
+            field = "exclude" if role == "protect" else role
+            made[field] = MaskArray(role, as_mask(value, pixels, role))
+    return replace(source, **made)

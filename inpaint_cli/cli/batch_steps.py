@@ -2,36 +2,28 @@
 
 import itertools
 import os
+import sys
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import click
 
-from inpaint_cli.batch.plan.outputs import check_outputs, sources_of
+from inpaint_cli.batch.plan.outputs import Destination, check_outputs, sources_of
 from inpaint_cli.batch.plan.pairs import Inputs, Pair, pair_up
 from inpaint_cli.batch.run.loop import Batch
 from inpaint_cli.batch.tasks.job import Job
-from inpaint_cli.cli.console import Console, one_line
+from inpaint_cli.cli.console import Console, Watcher, one_line
 from inpaint_cli.cli.parameters import Arguments
-from inpaint_cli.cli.shared_options import inputs_from
 from inpaint_cli.errors import InpaintError, UsageError
-from inpaint_cli.files import MAX_PIXELS, PIPE
-from inpaint_cli.masks.recipe import MaskRecipe
-
-
-def inputs_of(arguments: Arguments) -> Inputs:
-    """``--protect`` pairs like ``--exclude``, and travels in its place."""
-    inputs = inputs_from(arguments)
-    if "protect" not in arguments:
-        return inputs
-    return replace(inputs, exclude=arguments["protect"], exclude_role="protection mask")
+from inpaint_cli.files import PIPE
+from inpaint_cli.pipeline.find import Finder, MaskFinder
+from inpaint_cli.pipeline.load import FileOptions
 
 
 def find_pairs(arguments: Arguments, look_beside: bool) -> list[Pair]:
     if arguments["quiet"] and arguments["verbose"]:
         raise UsageError("--quiet and --verbose contradict each other; drop one")
     outputs = (arguments["output"], arguments.get("overlay"))
-    pairs = pair_up(inputs_of(arguments), outputs, look_beside)
+    pairs = pair_up(Inputs.of(arguments), outputs, look_beside)
     if not pairs:
         hint = "" if arguments["recursive"] else ", or add -R to enter subfolders"
         raise InpaintError(f"no images in {', '.join(arguments['images'])}; check the path{hint}")
@@ -46,7 +38,7 @@ def plan_batch(
 ) -> Batch:
     """A batch whose outputs, the table and ``others`` among them, are safe to write."""
     outputs = ((job.output, job.pair.image) for job in jobs)
-    typed = inputs_of(arguments).companions
+    typed = Inputs.of(arguments).companions
     check_outputs(
         itertools.chain(outputs, [(table, "the table")] if table else [], others),
         itertools.chain(sources_of(job.pair for job in jobs), typed),
@@ -59,21 +51,39 @@ def plan_batch(
     return Batch(jobs, table, resume, arguments["jobs"], scheduler, resumable)
 
 
-def console_for(batch: Batch, arguments: Arguments) -> Console:
-    return Console(len(batch.jobs), arguments["quiet"], arguments["verbose"])
+def table_for(destination: Destination, arguments: Arguments) -> str | None:
+    if arguments["csv"] and arguments["no_csv"]:
+        raise UsageError("--csv and --no-csv contradict each other; drop one")
+    table: str | None = None if arguments["no_csv"] else arguments["csv"] or destination.table
+    if arguments["resume"] and (
+        table in (None, PIPE) or PIPE in (destination.path, *arguments["images"])
+    ):
+        raise UsageError("--resume needs the pictures and the table in files; drop -, or --no-csv")
+    return table
+
+
+def run_batch(batch: Batch, arguments: Arguments, watch: Watcher | None = None) -> Console:
+    """Run the jobs and show their progress. With ``--dry-run``, list them and exit instead."""
+    if arguments["dry_run"]:
+        _dry_run(batch)
+    if batch.jobs[0].output == PIPE and (sys.stdout is None or sys.stdout.isatty()):
+        raise UsageError("-o - needs standard output to be a file or a pipe; redirect it")
+    with Console(len(batch.jobs), arguments["quiet"], arguments["verbose"], watch) as console:
+        batch.run(console)
+    return console
 
 
 def exit_after(console: Console) -> None:
     click.get_current_context().exit(1 if console.statuses["failed"] else 0)
 
 
-def dry_run(batch: Batch, recipe: MaskRecipe | None) -> None:
+def _dry_run(batch: Batch) -> None:
     """Print what would be done. Exits with 1 if some picture is sure to fail."""
     done = {index for index, row in batch.earlier_rows() if row.status == "skipped"}
     failed = False
     for index, job in enumerate(batch.jobs):
         pair = job.pair
-        if problem := _foreseen_problem(pair, recipe):
+        if problem := _foreseen_problem(pair, getattr(job.task, "finder", None)):
             click.echo(one_line(f"error: {pair.image}: {problem}"), err=True)
             failed = True
         else:
@@ -82,14 +92,15 @@ def dry_run(batch: Batch, recipe: MaskRecipe | None) -> None:
     click.get_current_context().exit(int(failed))
 
 
-def _foreseen_problem(pair: Pair, recipe: MaskRecipe | None) -> str:
+def _foreseen_problem(pair: Pair, finder: Finder | None) -> str:
     if pair.problem or pair.image == PIPE:
         return pair.problem
-    lacks_mask = recipe is not None and recipe.needs_file and not pair.mask
     try:
         # Without a mask, only the pixels can tell whether there are NaNs to fill.
-        if lacks_mask or not os.path.exists(pair.image):
-            pair.load(MAX_PIXELS).damage(recipe or MaskRecipe())
+        if isinstance(finder, MaskFinder) and finder.options.needs_file and not pair.mask:
+            list(finder.find(pair.load(FileOptions()).frames()))
+        elif not os.path.exists(pair.image):
+            pair.load(FileOptions())
     except InpaintError as error:
         return str(error)
     return ""

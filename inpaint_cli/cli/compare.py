@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,37 +10,22 @@ from inpaint_cli.batch.plan.outputs import Destination
 from inpaint_cli.batch.plan.pairs import Pair
 from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.batch.tasks.job import Job
+from inpaint_cli.batch.tasks.repair import RepairTask
 from inpaint_cli.cli import shared_options
-from inpaint_cli.cli.batch_steps import dry_run, exit_after, find_pairs, plan_batch
+from inpaint_cli.cli.batch_steps import exit_after, find_pairs, plan_batch, run_batch
 from inpaint_cli.cli.console import Console
-from inpaint_cli.cli.mask_options import mask_options, recipe_from
 from inpaint_cli.cli.method_list import Entry, completions, parse_methods, respelt
 from inpaint_cli.cli.parameters import Arguments, Parsed, Sectioned, option
 from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files import PIPE
 from inpaint_cli.files.atomic import write_atomically
 from inpaint_cli.methods import METHODS
-from inpaint_cli.report.previews import Contender, Store
+from inpaint_cli.pipeline.find import MaskFinder
+from inpaint_cli.pipeline.load import FileOptions
+from inpaint_cli.pipeline.repair import Repairer
+from inpaint_cli.report.cache import PreviewCache
+from inpaint_cli.report.comparison import ComparisonPreviewer
 from inpaint_cli.report.summary import Summary, summarise, summary_csv
-
-
-class _Entrant(Contender):
-    def reword(self, message: str) -> str:
-        return respelt(message, self.name)
-
-
-class _Collector(Console):
-    """Also keeps the rows, for the summary and the page."""
-
-    def __init__(self, labels: list[str], pictures: int, quiet: bool, verbose: bool) -> None:
-        super().__init__(len(labels) * pictures, quiet, verbose)
-        self.rows = {label: [Row()] * pictures for label in labels}
-
-    def finished(self, index: int, row: Row) -> None:
-        picture, method = divmod(index, len(self.rows))
-        label = list(self.rows)[method]
-        self.rows[label][picture] = row
-        super().finished(index, replace(row, image=f"{row.image} ({label})"))
 
 
 def _without_results(pairs: list[Pair], arguments: Arguments) -> list[Pair]:
@@ -71,15 +56,16 @@ def _compare(**arguments: Any) -> None:
     entries: list[Entry] = [entry for listed in arguments["methods"] for entry in listed]
     if len({entry.folder for entry in entries}) < len(entries):
         raise UsageError("--methods lists a method twice with the same options; drop one")
-    folder, recipe = arguments["output"], recipe_from(arguments)
+    folder, finder = arguments["output"], MaskFinder.of(arguments)
     if PIPE in (folder, *arguments["images"]) or not folder:
         raise UsageError("compare reads each picture several times and writes a folder; drop -")
-    pairs = _without_results(find_pairs(arguments, recipe.needs_file), arguments)
-    root = Destination.of(os.path.join(folder, ""), arguments["extension"], pairs)
-    handling = shared_options.handling_from(arguments, recipe, root.extension)
-    store = Store.sized_for(folder, len(pairs) * len(entries))
-
-    tasks = [_Entrant(entry.method, entry.options, handling, store) for entry in entries]
+    pairs = _without_results(find_pairs(arguments, finder.options.needs_file), arguments)
+    root = Destination.of(os.path.join(folder, ""), arguments["format"], pairs)
+    files = FileOptions.of(arguments, root.extension)
+    tasks = [RepairTask(finder, Repairer(entry.method, entry.options), files) for entry in entries]
+    for task in tasks:
+        task.previewer = ComparisonPreviewer.sized_for(len(pairs) * len(entries))
+        task.reword = partial(respelt, method=task.name)
     places = [Destination(os.path.join(folder, e.folder), True, root.extension) for e in entries]
     jobs = [
         Job(task, pair, place.output_for(pair))
@@ -88,18 +74,19 @@ def _compare(**arguments: Any) -> None:
     ]
     summary, page = (os.path.join(folder, name) for name in ("summary.csv", "report.html"))
     batch = plan_batch(jobs, arguments, root.table, [(summary, "the summary"), (page, "the page")])
-    if arguments["dry_run"]:
-        dry_run(batch, recipe)
 
-    labels = [entry.label for entry in entries]
-    with store.shelf.used_for(summary, page):
-        with _Collector(labels, len(pairs), arguments["quiet"], arguments["verbose"]) as console:
-            batch.run(console)
-        from inpaint_cli.report.page import write_page
+    def keep(index: int, row: Row) -> Row:
+        results.add(index, row)
+        return replace(row, image=f"{row.image} ({entries[index % len(entries)].label})")
 
-        summaries = summarise(console.rows)
+    with PreviewCache(len(jobs)) as results:
+        console = run_batch(batch, arguments, keep)
+        from inpaint_cli.report.page import write_comparison
+
+        rows = {entry.label: results.rows[at :: len(entries)] for at, entry in enumerate(entries)}
+        summaries = summarise(rows)
         write_atomically(summary, summary_csv(summaries))
-        write_page(page, console.rows, summaries, store, has_reference=bool(arguments["reference"]))
+        write_comparison(page, rows, summaries, results, bool(arguments["reference"]))
 
     _print_summaries(console, summaries, bool(arguments["reference"]))
     console.summarise("restored", batch.table, with_score=False)
@@ -132,7 +119,7 @@ command = Sectioned(
         ],
         "Files": shared_options.file_options("The folder for all results.")
         + shared_options.format_options(),
-        "Where the damage is": mask_options(),
+        "Where the damage is": shared_options.mask_options(),
         "Results": shared_options.score_options(),
         "Running": shared_options.run_options(),
     },

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable
 from typing import Any, Self
 
 import click
@@ -13,6 +14,8 @@ import click
 from inpaint_cli.batch.results.rows import Row, readable
 from inpaint_cli.runtime import Level
 
+#: Sees each row with its job's position. It may return another row, to be shown instead.
+Watcher = Callable[[int, Row], Row | None]
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 #: A bar that would vanish at once is only flicker.
 BAR_DELAY = 0.3
@@ -37,8 +40,10 @@ def progress_bar(total: int, quiet: bool, **settings: Any) -> Any:
 class Console:
     """The observer of a batch. Only the parent process has one."""
 
-    def __init__(self, total: int, quiet: bool, verbose: bool) -> None:
-        self.total = total
+    def __init__(
+        self, total: int, quiet: bool, verbose: bool, watch: Watcher | None = None
+    ) -> None:
+        self.total, self._watch = total, watch
         self.level = Level.WARNING if quiet else Level.DETAIL if verbose else Level.NOTE
         self.statuses: Counter[str] = Counter()
         self._scores, self._scored, self._exact, self._against_input = 0.0, 0, 0, False
@@ -71,6 +76,8 @@ class Console:
                 self._bar.update(min(share, self.total - self._bar.n))
 
     def finished(self, index: int, row: Row) -> None:
+        if self._watch:
+            row = self._watch(index, row) or row
         self.statuses[row.status] += row.status != "failed"
         self._exact += row.psnr_db == math.inf
         if row.psnr_db is not None and math.isfinite(row.psnr_db):

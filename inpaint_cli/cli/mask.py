@@ -16,18 +16,19 @@ from inpaint_cli.batch.plan.outputs import Destination, check_outputs
 from inpaint_cli.batch.plan.pairs import Pair
 from inpaint_cli.batch.tasks.clean import MASK_SUFFIX
 from inpaint_cli.batch.tasks.job import Job
-from inpaint_cli.batch.tasks.mask import OVERLAY_SUFFIX, Describe, Detect, Mark
+from inpaint_cli.batch.tasks.mask import OVERLAY_SUFFIX, MaskTask
 from inpaint_cli.cli import shared_options
-from inpaint_cli.cli.batch_steps import console_for, dry_run, exit_after, find_pairs, plan_batch
-from inpaint_cli.cli.mask_options import mask_options, recipe_from
+from inpaint_cli.cli.batch_steps import exit_after, find_pairs, plan_batch, run_batch
 from inpaint_cli.cli.parameters import Arguments, Parsed, Sectioned, from_signature, option
-from inpaint_cli.cli.scan_options import inspection_from, scan_options
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files.formats import extension_of
 from inpaint_cli.masks.generators import GENERATORS
-from inpaint_cli.masks.recipe import MaskRecipe, blaming
+from inpaint_cli.masks.mask_file import blaming
 from inpaint_cli.masks.saved_mask import write_masks
 from inpaint_cli.options import options_of, resolve
+from inpaint_cli.pipeline.detect import ScanFinder
+from inpaint_cli.pipeline.find import Finder, MaskFinder
+from inpaint_cli.pipeline.load import FileOptions
 
 OUTPUT_HELP = f"A folder, which gets NAME{MASK_SUFFIX}.png. For one image also a .png file, or -."
 
@@ -83,26 +84,17 @@ def _generating_command(generator: Callable[..., Mask]) -> click.Command:
     )
 
 
-def _mark_all(
-    arguments: Arguments,
-    pairs: list[Pair],
-    make_task: Callable[[Destination | None, int], Mark],
-    recipe: MaskRecipe | None,
-) -> None:
+def _mark_all(arguments: Arguments, pairs: list[Pair], finder: Finder) -> None:
     destination = _png_destination(arguments["output"], pairs)
     overlay = _png_destination(arguments["overlay"], pairs) if arguments["overlay"] else None
-    task = make_task(overlay, arguments["max_pixels"])
+    task = MaskTask(finder, FileOptions.of(arguments), overlay)
     jobs = [Job(task, pair, destination.output_for(pair, MASK_SUFFIX)) for pair in pairs]
     overlays = (
         (overlay.output_for(pair, OVERLAY_SUFFIX), f"the overlay of {pair.image}")
         for pair in pairs
         if overlay
     )
-    batch = plan_batch(jobs, arguments, others=overlays)
-    if arguments["dry_run"]:
-        dry_run(batch, recipe)
-    with console_for(batch, arguments) as console:
-        batch.run(console)
+    console = run_batch(plan_batch(jobs, arguments, others=overlays), arguments)
     console.summarise("masked", None)
     exit_after(console)
 
@@ -117,14 +109,12 @@ def _pictures(arguments: Arguments, needs_file: bool) -> list[Pair]:
 
 
 def _from(**arguments: Any) -> None:
-    recipe = recipe_from(arguments)
-    pairs = _pictures(arguments, recipe.needs_file)
-    _mark_all(arguments, pairs, partial(Describe, recipe=recipe), recipe)
+    finder = MaskFinder.of(arguments)
+    _mark_all(arguments, _pictures(arguments, finder.options.needs_file), finder)
 
 
 def _detect(**arguments: Any) -> None:
-    task = partial(Detect, inspection=inspection_from(arguments))
-    _mark_all(arguments, find_pairs(arguments, look_beside=False), task, None)
+    _mark_all(arguments, find_pairs(arguments, look_beside=False), ScanFinder.of(arguments))
 
 
 def _marking_command(
@@ -153,7 +143,7 @@ command = _InOrder(
     [
         _marking_command(
             "detect",
-            scan_options(),
+            shared_options.scan_options(),
             "  inpaint mask detect scans/ -o masks/ --overlay check/\n"
             "  inpaint auto scans/ -m masks/ --grain 1 -o restored/",
             callback=_detect,
@@ -161,7 +151,7 @@ command = _InOrder(
         ),
         _marking_command(
             "from",
-            mask_options(),
+            shared_options.mask_options(),
             "  inpaint mask from painted/ --mask-color red --grow 1 -o masks/",
             callback=_from,
             help="Save the mask that the mask options describe.",

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from inpaint_cli.errors import UsageError
+from inpaint_cli.errors import OptionError, UsageError
 from inpaint_cli.options import Option
 
 Arguments = dict[str, Any]
@@ -65,26 +65,48 @@ def flag(*names: str, help: str) -> click.Option:
     return click.Option(names, is_flag=True, help=help)
 
 
-def from_signature(options: Iterable[Option]) -> list[click.Parameter]:
-    """Ranges are shown here, and checked where the Python interface checks them too."""
+def from_signature(options: Iterable[Option], negatable: bool = True) -> list[click.Parameter]:
+    """Ranges are shown here, and checked where the Python interface checks them too.
+
+    Unless ``negatable``, a switch that is off by default gets no ``--no-`` twin.
+    """
     made: list[click.Parameter] = []
     for spec in options:
         name, about = spec.name.replace("_", "-"), spec.about
-        names = [f"--{name}/--no-{name}" if spec.kind is bool else f"--{name}"]
-        kind: Any = click.Choice(spec.choices) if spec.choices else spec.kind
-        if spec.kind in (int, float):
-            ranged: Any = click.IntRange if spec.kind is int else click.FloatRange
-            kind = ranged(about.low, about.high)
-        metavar = {int: "N", float: "X"}.get(spec.kind)
-        if about.builtin:
-            metavar = "|".join([*about.builtin, "FILE"])
-            kind = _BuiltinOrFile(metavar, str, about.builtin)
-        if about.prefix:
-            metavar = f"FILE|{about.prefix}..."
-        made.append(
-            option(*names, type=kind, default=spec.default, help=about.text, metavar=metavar)
-        )
+        if spec.kind is not bool:
+            kind, metavar = _type_of(spec)
+            settings = {"multiple": True} if spec.is_repeatable else {"default": spec.default}
+            made.append(
+                option(f"--{name}", type=kind, metavar=metavar, help=about.text, **settings)
+            )
+        elif spec.default is False and not negatable:
+            made.append(flag(f"--{name}", help=about.text))
+        else:
+            made.append(option(f"--{name}/--no-{name}", default=spec.default, help=about.text))
     return made
+
+
+def _type_of(spec: Option) -> tuple[Any, str | None]:
+    """The click type of an option that takes a value, and what the help calls that."""
+    about = spec.about
+
+    def checked(text: str) -> object:
+        try:
+            spec.check(value := spec.parse(text))
+        except OptionError as error:
+            raise UsageError(error.problem) from None
+        return value
+
+    if about.metavar:
+        return Parsed(about.metavar, checked, about.suggest or spec.choices), about.metavar
+    if about.builtin:
+        metavar = f"FILE|{about.prefix}..." if about.prefix else "|".join([*about.builtin, "FILE"])
+        return _BuiltinOrFile(metavar, str, about.builtin), metavar
+    if spec.kind is int:
+        return click.IntRange(about.low, about.high), "N"  # type: ignore[arg-type]
+    if spec.kind is float:
+        return click.FloatRange(about.low, about.high), "X"
+    return (click.Choice(spec.choices) if spec.choices else spec.kind), None
 
 
 def companion(*names: str, help: str) -> click.Option:

@@ -1,57 +1,67 @@
-"""The options that commands share: files, scores, the table, and running."""
+"""The options that commands share: files, masks, scans, scores, the table, and running."""
 
-from dataclasses import fields
+import os
 
 import click
 
-from inpaint_cli.batch.plan.pairs import Inputs
-from inpaint_cli.cli.parameters import Arguments, Parsed, companion, flag, option
+from inpaint_cli.cli.parameters import Parsed, companion, flag, from_signature, option
 from inpaint_cli.errors import UsageError
-from inpaint_cli.files import MAX_PIXELS
-from inpaint_cli.files.formats import BY_EXTENSION
-from inpaint_cli.masks.recipe import MaskRecipe
-from inpaint_cli.restoration.file import Handling
+from inpaint_cli.masks.options import MASK_OPTIONS
+from inpaint_cli.pipeline.load import FILE_OPTIONS
+
+OUTPUT_HELP = "A folder. For one image also a file name, whose extension picks the format, or -."
+INFRARED_WORDS = ("auto", "off")
 
 
-def _extension(text: str) -> str:
-    if (extension := text.lower().lstrip(".")) not in BY_EXTENSION:
-        raise UsageError(f"{text!r} is not one of {', '.join(BY_EXTENSION)}")
-    return extension
+def _file_options(*names: str) -> list[click.Parameter]:
+    return from_signature((FILE_OPTIONS[name] for name in names), negatable=False)
 
 
-def file_options(output_help: str) -> list[click.Parameter]:
+def file_options(output_help: str = OUTPUT_HELP) -> list[click.Parameter]:
     return [
         click.Argument(["images"], nargs=-1, required=True, type=click.Path(readable=False)),
         option("-o", "--output", required=True, type=click.Path(readable=False), help=output_help),
         flag("-R", "--recursive", help="Enter subfolders, and mirror them in the output."),
-        option(
-            "--max-pixels",
-            type=click.IntRange(1),
-            default=MAX_PIXELS,
-            metavar="N",
-            help="Refuse a file whose header declares more pixels.",
-        ),
+        *_file_options("max_pixels"),
     ]
 
 
 def format_options() -> list[click.Parameter]:
+    """All the file options that no other section has."""
+    return _file_options(*(name for name in FILE_OPTIONS if name not in ("max_pixels", "ssim")))
+
+
+def mask_options() -> list[click.Parameter]:
     return [
-        option(
-            "--format",
-            "extension",
-            type=Parsed("EXT", _extension, BY_EXTENSION),
-            help="The format to write, such as png, jpg, tif or webp.  [default: the input's]",
+        companion(
+            "-m",
+            "--mask",
+            help="One mask for all, or a folder to pair by name.  [default: NAME_mask beside it]",
         ),
+        *from_signature(MASK_OPTIONS.values(), negatable=False),
+        companion("--exclude", help="A second mask, whose white pixels are never a source."),
+    ]
+
+
+def _infrared(text: str) -> str:
+    if text not in INFRARED_WORDS and not os.path.exists(text):
+        raise UsageError(f"{text!r} does not exist; give a file, a folder, auto or off")
+    return text
+
+
+def scan_options() -> list[click.Parameter]:
+    from inpaint_cli.pipeline.detect import DETECT_OPTIONS
+
+    return [
+        *from_signature(DETECT_OPTIONS.values()),
+        companion("--protect", help="A mask, white on what must not be touched."),
         option(
-            "--quality",
-            type=click.IntRange(1, 100),
-            metavar="N",
-            help="Quality of lossy output. Without it, JPEG keeps its own and WebP is lossless.",
-        ),
-        click.Option(
-            ["--verify/--no-verify"],
-            default=None,
-            help="Read each output back, and keep it only if it is right.  [default: for TIFF]",
+            "--infrared",
+            type=Parsed("infrared", _infrared, INFRARED_WORDS),
+            default="auto",
+            metavar="auto|off|FILE|DIR",
+            help="The scanner's infrared picture, which shows the damage. auto looks for a fourth "
+            "band, a page, or NAME_IR beside the scan.",
         ),
     ]
 
@@ -61,7 +71,7 @@ def score_options() -> list[click.Parameter]:
         companion(
             "-r", "--reference", help="Undamaged originals to score against, paired by name."
         ),
-        flag("--ssim", help="Add SSIM to the scores, which costs time."),
+        *_file_options("ssim"),
     ]
 
 
@@ -103,12 +113,3 @@ def verbosity_options() -> list[click.Parameter]:
         flag("-q", "--quiet", help="Print only errors and warnings."),
         flag("-v", "--verbose", help="Print a line for each picture."),
     ]
-
-
-def inputs_from(arguments: Arguments) -> Inputs:
-    return Inputs(**{f.name: arguments[f.name] for f in fields(Inputs) if f.name in arguments})
-
-
-def handling_from(arguments: Arguments, recipe: MaskRecipe, extension: str | None) -> Handling:
-    shared = {name: arguments[name] for name in ("quality", "ssim", "max_pixels", "verify")}
-    return Handling(recipe, extension, **shared)

@@ -17,8 +17,6 @@ from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.options import About, Options, options_of
 from inpaint_cli.runtime import each, stage
 
-EMPTY_MASK = "the mask is empty, so the picture is unchanged"
-
 # glibc hands freed memory back to the system until it has seen a block this large freed. Faulting
 # the pages in again for each temporary would cost the quick methods a third of their time.
 np.empty(24 << 20, np.uint8)

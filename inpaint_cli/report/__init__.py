@@ -1,1 +1,1 @@
-"""The comparison of methods: previews of each result, a summary, and one page that shows them."""
+"""The offline pages of ``compare`` and ``clean``, and the previews that they show."""

@@ -6,8 +6,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from inpaint_cli.batch.results.rows import Row, readable
 from inpaint_cli.files.atomic import write_atomically
-from inpaint_cli.report.previews import FULL_HEAT, HEAT, Previews, Store
-from inpaint_cli.report.repairs import Roll
+from inpaint_cli.report.cache import PreviewCache
+from inpaint_cli.report.comparison import FULL_HEAT, HEAT
 from inpaint_cli.report.summary import Summary
 
 #: The columns of both tables: the CSV's name, the heading, and the number format.
@@ -21,21 +21,22 @@ SCORES = (
 )
 
 
-def write_page(
+def write_comparison(
     path: str,
     rows: Mapping[str, Sequence[Row]],
     summaries: Sequence[Summary],
-    store: Store,
+    cache: PreviewCache,
     has_reference: bool,
 ) -> None:
+    """``cache`` has the results picture by picture, and each picture's in the order of ``rows``."""
     from inpaint_cli.report.plot import error_against_time
 
     results = [dict(zip(rows, own, strict=True)) for own in zip(*rows.values(), strict=True)]
 
-    def pictures() -> Iterator[tuple[dict[str, Row], dict[str, Previews]]]:
-        for own in results:
-            done = (item for item in own.items() if item[1].status == "ok")
-            yield own, {label: store.get(row.fingerprint) for label, row in done}
+    def pictures() -> Iterator[tuple[dict[str, Row], dict[str, object]]]:
+        for number, own in enumerate(results):
+            drawn = {label: cache.previews(at) for at, label in enumerate(own, number * len(own))}
+            yield own, {label: previews[0] for label, previews in drawn.items() if previews}
 
     measure = "error" if has_reference else "change"
     has_ssim = any(summary.means["ssim"] is not None for summary in summaries)
@@ -54,8 +55,9 @@ def write_page(
     )
 
 
-def write_roll(path: str, rows: Sequence[Row], roll: Roll, max_pixels: int) -> None:
-    _write(path, "roll.html", rows=rows, scans=((row, roll.get(row, max_pixels)) for row in rows))
+def write_scans(path: str, cache: PreviewCache) -> None:
+    scans = ((row, cache.previews(index)) for index, row in enumerate(cache.rows))
+    _write(path, "scans.html", rows=cache.rows, scans=scans)
 
 
 def _write(path: str, template: str, **values: object) -> None:

@@ -11,7 +11,10 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from inpaint_cli.batch.results.rows import Row, readable
 
-MARKERS, LEGEND_WIDTH = "osD^v", 20
+#: Each ten methods share a marker, as there are only ten colours.
+MARKERS = "osD^v"
+#: Characters in a line of the legend. More would squeeze the plot.
+LEGEND_WIDTH = 20
 
 
 def error_against_time(rows: Mapping[str, Sequence[Row]], measure: str) -> str:

@@ -8,10 +8,12 @@ from inpaint_cli import inpaint
 from inpaint_cli.batch.plan.pairs import Pair
 from inpaint_cli.batch.run import capacity
 from inpaint_cli.batch.tasks.job import Job
-from inpaint_cli.batch.tasks.restore import Handling, Restore
+from inpaint_cli.batch.tasks.repair import RepairTask
 from inpaint_cli.engine import sheets, windows
-from inpaint_cli.masks.recipe import MaskRecipe
 from inpaint_cli.methods import METHODS
+from inpaint_cli.pipeline.find import MaskFinder
+from inpaint_cli.pipeline.load import FileOptions
+from inpaint_cli.pipeline.repair import Repairer
 from tests.support import photo, save, speckle
 
 
@@ -44,7 +46,7 @@ def plan(tmp_path, monkeypatch):
     def planned(count, side, free, jobs=None):
         monkeypatch.setattr(capacity, "free_memory", lambda: free)
         path = save(tmp_path / "a.png", np.zeros((side, side, 3), np.uint8), compress_level=1)
-        task = Restore("mean", METHODS["mean"].settle({}), Handling(MaskRecipe()))
+        task = RepairTask(MaskFinder(), Repairer.of("mean", {}), FileOptions())
         return capacity.plan_capacity([Job(task, Pair(str(path)), "")] * count, jobs)
 
     return planned

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cache
 
 from inpaint_cli.batch.plan.companions import (
@@ -18,32 +18,24 @@ from inpaint_cli.batch.plan.companions import (
 from inpaint_cli.batch.plan.images import Found, find_images
 from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files import PIPE
-from inpaint_cli.restoration.sources import Paths, Sources
+from inpaint_cli.options import Options
+from inpaint_cli.pipeline.load import FileOptions, Paths, Source, load
 
-#: The fields of a `Pair` that name a file which is read.
+#: The fields of a `Pair` that name a file which is read, in the order of `Source.digests`.
 SOURCE_FIELDS = ("image", "mask", "reference", "exclude", "infrared")
 
 
 @dataclass(frozen=True, slots=True)
-class Pair:
-    image: str
+class Pair(Paths):
+    #: The folder below the one that was typed, which the outputs mirror.
     folder: str = ""
-    mask: str = ""
-    reference: str = ""
-    exclude: str = ""
     #: Why this picture must fail, if that is known already.
     problem: str = ""
-    infrared: str = ""
-    exclude_role: str = "exclusion mask"
 
-    @property
-    def paths(self) -> Paths:
-        return Paths(self.image, self.mask, self.reference, self.exclude)
-
-    def load(self, max_pixels: int) -> Sources:
+    def load(self, options: FileOptions) -> Source:
         if self.problem:
             raise InpaintError(self.problem)
-        return Sources.load(self.paths, max_pixels, self.exclude_role)
+        return load(self, options)
 
 
 @dataclass(frozen=True)
@@ -59,6 +51,14 @@ class Inputs:
     infrared: str | None = None
     #: What messages call ``exclude``.
     exclude_role: str = "exclusion mask"
+
+    @classmethod
+    def of(cls, arguments: Options) -> "Inputs":
+        """Out of a command's arguments. ``protect`` pairs like ``exclude``, and takes its place."""
+        inputs = cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
+        if "protect" not in arguments:
+            return inputs
+        return replace(inputs, exclude=arguments["protect"], exclude_role="protection mask")
 
     @property
     def infrared_path(self) -> str | None:
@@ -115,9 +115,11 @@ class _Matcher:
         except InpaintError as error:
             exists = os.path.lexists(image.path) or image.path == PIPE
             problem = image.problem or (str(error) if exists else "")
-            return Pair(image.path, image.folder, problem=problem)
+            return Pair(image.path, folder=image.folder, problem=problem)
         role = self._inputs.exclude_role
-        return Pair(image.path, image.folder, problem=image.problem, exclude_role=role, **chosen)
+        return Pair(
+            image.path, folder=image.folder, problem=image.problem, exclude_role=role, **chosen
+        )
 
     def is_companion(self, path: str) -> bool:
         """Ask only once all pictures are paired."""

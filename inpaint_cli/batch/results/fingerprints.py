@@ -1,31 +1,46 @@
 """A digest of all that a result depends on, by which ``--resume`` knows finished work."""
 
 import hashlib
+import json
 import os
-from dataclasses import MISSING, asdict, fields, is_dataclass
+from collections.abc import Mapping
+from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
 from inpaint_cli.files import PIPE, sidecars
-from inpaint_cli.restoration.sources import Paths, version_of
+from inpaint_cli.masks.options import MASK_OPTIONS, MaskOptions
+from inpaint_cli.options import Option, Options
+from inpaint_cli.pipeline.load import FILE_OPTIONS, FileOptions, Paths, version_of
 
 FINGERPRINT_VERSION = "v1"
-#: The shared options of the first release. Later ones count only when they are used, so that
-#: finished work stays finished.
+#: The options that released versions count even at their defaults. Any other counts only when it
+#: is used, so that a new option leaves finished work finished. Never add to these.
 ALWAYS_COUNTED = {
-    *("masks", "extension", "quality", "ssim", "max_pixels", "holes", "mask_color"),
-    *("color_tolerance", "mask_alpha", "mask_rect", "nodata", "grow", "resize_mask", "max_hole"),
+    *("quality", "ssim", "holes", "mask_color", "color_tolerance", "mask_alpha", "mask_rect"),
+    *("nodata", "grow", "resize_mask", "max_hole", "max_size", "polarity", "sensitivity"),
+    *("scratches", "a", "alpha", "clusters", "dictionary", "diffusion", "effort", "iterations"),
+    *("kernel", "large_holes", "lowpass", "model", "neighbours", "overlap", "passes", "patch"),
+    *("radius", "remainder", "rounds", "search", "seed", "size", "sparsity", "step", "stride"),
+    *("tolerance", "transport", "weights"),
 }
 
 
-def counted(settings: Any) -> dict[str, Any]:
-    """The fields of a dataclass of options that go into a fingerprint."""
-    plain, kept = asdict(settings), {}
-    for field in fields(settings):
-        value = getattr(settings, field.name)
-        if field.name in ALWAYS_COUNTED or field.default is MISSING or value != field.default:
-            kept[field.name] = counted(value) if is_dataclass(value) else plain[field.name]
-    return kept
+def counted(options: Mapping[str, Option], values: Options) -> dict[str, Any]:
+    """Those of the values that go into a fingerprint."""
+    return {
+        name: value
+        for name, value in values.items()
+        if name in ALWAYS_COUNTED or name not in options or value != options[name].default
+    }
+
+
+def settings_of(name: str, own: Options, masks: MaskOptions, files: FileOptions) -> str:
+    """All that a result depends on, besides its files. Limits and checks do not change it."""
+    shared = counted(FILE_OPTIONS, {**asdict(files), "format": None, "verify": None})
+    shared |= {"extension": files.format, "max_pixels": 0}
+    shared["masks"] = counted(MASK_OPTIONS, asdict(masks))
+    return json.dumps([name, own, shared], sort_keys=True)
 
 
 def _digest(path: str) -> bytes:
@@ -54,9 +69,9 @@ def file_digest(path: str) -> bytes:
 
 
 def digests_of(paths: Paths) -> tuple[bytes, ...]:
-    """What `Sources.digests` would be, without decoding anything."""
-    image, *companions = map(file_digest, paths)
-    return sidecars.digest_with(paths.image, image), *companions
+    """What `Source.digests` would be, without decoding anything."""
+    companions = map(file_digest, (paths.mask, paths.reference, paths.exclude, paths.infrared))
+    return sidecars.digest_with(paths.image, file_digest(paths.image)), *companions
 
 
 def fingerprint(settings: str, digests: tuple[bytes, ...]) -> str:

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
-from typing import Literal
+from typing import Any, Literal
 
 from inpaint_cli.runtime import Note
 
@@ -42,12 +42,15 @@ class Row:
     notes: list[Note] = field(default_factory=list)
     #: The cells of the columns that a user added to the table, which follow ours untouched.
     added: tuple[str, ...] = ()
+    #: For a report: what it shows of each frame, in values that JSON can hold. This is no column.
+    previews: list[Any] = field(default_factory=list)
 
     def line(self) -> bytes:
         return csv_line([*(_cell(name, getattr(self, name)) for name in COLUMNS), *self.added])
 
 
-COLUMNS = tuple(column.name for column in fields(Row) if column.name not in ("notes", "added"))
+_NO_COLUMNS = ("notes", "added", "previews")
+COLUMNS = tuple(column.name for column in fields(Row) if column.name not in _NO_COLUMNS)
 #: Those of the first release, which every table has.
 REQUIRED_COLUMNS = COLUMNS[: COLUMNS.index("message") + 1]
 INTEGER_COLUMNS = ("width", "height", "channels")

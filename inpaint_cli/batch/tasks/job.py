@@ -4,7 +4,9 @@ import os
 import sys
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from inpaint_cli import files
 from inpaint_cli.batch.plan.pairs import Pair
@@ -24,22 +26,24 @@ class Task(ABC):
     cost: float = 0.0
     #: Everything but the files' contents that the result depends on.
     settings: str = ""
+    #: Puts the advice of a note or an error in the options of this task's command.
+    reword: Callable[[str], str] = str
 
     @abstractmethod
     def perform(self, pair: Pair, output: str, row: Row) -> None:
         """Write ``output`` and fill in ``row``, or raise `InpaintError`."""
 
-    def digests(self, pair: Pair) -> tuple[bytes, ...]:
-        """The digests of the files that `perform` puts into the row's fingerprint."""
-        return digests_of(pair.paths)
+    def fingerprint(self, digests: tuple[bytes, ...]) -> str:
+        """From `Source.digests`. The last is the infrared picture's, which few tasks read."""
+        return fingerprint(self.settings, digests[:-1])
+
+    def previews(self, pair: Pair) -> list[Any]:
+        """What `perform` would put into the row's previews, without writing anything."""
+        return []
 
     def side_outputs(self, pair: Pair) -> list[str]:
         """The files that `perform` writes besides its output."""
         return []
-
-    def reword(self, message: str) -> str:
-        """A note or an error, with its advice put in the options of this task's command."""
-        return message
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +70,13 @@ class Job:
         row.total_seconds = round(time.perf_counter() - started, 6)
         return row
 
+    def previews(self) -> list[Any]:
+        """Those of a job that was done earlier. If they cannot be had, the report goes without."""
+        try:
+            return self.task.previews(self.pair)
+        except (InpaintError, MemoryError):
+            return []
+
     def blank_row(self) -> Row:
         pair, task = self.pair, self.task
         return Row(pair.image, pair.mask, self.output, task.name, task.params)
@@ -81,7 +92,7 @@ class Job:
         try:
             if not all(map(os.path.getsize, [self.output, *task.side_outputs(pair)])):
                 return False
-            if earlier.fingerprint != fingerprint(task.settings, task.digests(pair)):
+            if earlier.fingerprint != task.fingerprint(digests_of(pair)):
                 return False
             if not sidecars.have_followed(pair.image, self.output):
                 return False

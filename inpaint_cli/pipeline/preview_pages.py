@@ -8,7 +8,7 @@ from inpaint_cli.arrays import Array
 from inpaint_cli.files.display import Tones, to_rgb
 from inpaint_cli.files.likeness import has_proportions, inside_bars, likeness
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.restoration.shrinking import averaging, shrink
+from inpaint_cli.pipeline.shrinking import averaging, shrink
 
 #: The old preview tells how the page's values are shown if it correlates with them this well.
 TELLING = 0.7

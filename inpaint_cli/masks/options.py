@@ -1,75 +1,114 @@
 """The mask options, and what they mark on one page."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
 from inpaint_cli.arrays import Mask
 from inpaint_cli.engine.damage import Damage, Growth, assess
-from inpaint_cli.errors import InpaintError
+from inpaint_cli.errors import InpaintError, OptionError
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.masks.descriptions import Rectangle, Rgb, painted
-from inpaint_cli.masks.drawings import Shape, stretch
-from inpaint_cli.masks.mask_values import picked
+from inpaint_cli.masks.descriptions import Rectangle, Rgb, painted, parse_colour
+from inpaint_cli.masks.drawings import stretch
+from inpaint_cli.masks.mask_file import MaskFile, blaming
+from inpaint_cli.masks.mask_values import checked, picked
 from inpaint_cli.masks.polarity import Holes, polarity
+from inpaint_cli.options import About, options_of
 from inpaint_cli.runtime import Level, note
 
 #: A mask whose proportions differ from the picture's by more than this share is another's.
 SAME_PROPORTIONS = 0.02
 
 
-@contextmanager
-def blaming(role: str, path: str) -> Iterator[None]:
-    """Say which of a picture's companion files an error is about."""
-    try:
-        yield
-    except InpaintError as error:
-        raise InpaintError(f"{role} {path}: {error}") from None
+def _colour_names(_: str) -> list[str]:
+    from PIL import ImageColor
+
+    return list(ImageColor.colormap)
 
 
 @dataclass(frozen=True)
-class MaskFile:
-    """A decoded mask. One page serves all pages of a picture; several pair up with them."""
+class MaskOptions:
+    """The options that say where the damage is. All their sources add up.
 
-    role: str
-    path: str
-    pages: list[Picture]
+    Each field is an option of every command that takes a mask, and a keyword in Python.
+    """
 
-    @cached_property
-    def shapes(self) -> list[Shape]:
-        with blaming(self.role, self.path):
-            return [Shape.of(page) for page in self.pages]
+    holes: Annotated[Holes, About("Which colour of the mask is the damage.")] = "auto"
+    mask_value: Annotated[
+        tuple[str, ...],
+        About(
+            "Only these classes of the mask are the damage: numbers (2,5-7), bit flags (bit3) "
+            "or colours (#fa3253). Repeatable.",
+            metavar="VALUES",
+            parse=checked,
+            suggest=_colour_names,
+        ),
+    ] = ()
+    mask_color: Annotated[
+        Rgb | None,
+        About(
+            "The damage has this colour (a name, #rrggbb or r,g,b), in the mask file if there "
+            "is one, else in the picture.",
+            metavar="COLOR",
+            parse=parse_colour,
+            suggest=_colour_names,
+        ),
+    ] = None
+    color_tolerance: Annotated[
+        float,
+        About(
+            "Largest difference from that colour in any channel, up to 255.", 0, 255, metavar="N"
+        ),
+    ] = 0
+    mask_alpha: Annotated[
+        bool, About("The damage is whatever is not opaque. It comes out opaque.")
+    ] = False
+    mask_rect: Annotated[
+        tuple[Rectangle, ...],
+        About(
+            "A damaged rectangle, in pixels or percentages. Negative X or Y counts from the "
+            "right or the bottom. Repeatable.",
+            metavar="X,Y,W,H",
+            parse=Rectangle.parse,
+        ),
+    ] = ()
+    nodata: Annotated[
+        float | Literal["auto"] | None,
+        About(
+            "The damage has this value in all bands; auto reads the GeoTIFF tag. NaN and "
+            "infinity are always damage.",
+            metavar="VALUE|auto",
+        ),
+    ] = None
+    grow: Annotated[
+        Growth,
+        About(
+            "Widen the damage by N pixels, or each region over its own outline, halo or ringing.",
+            0,
+            metavar="N|auto",
+        ),
+    ] = 0
+    resize_mask: Annotated[bool, About("Stretch a mask of another size to fit.")] = False
+    max_hole: Annotated[
+        int | None,
+        About("Leave connected damage of more pixels than this as it is.", 1, metavar="AREA"),
+    ] = None
+    enclosed: Annotated[bool, About("Leave connected damage that reaches the border as it is.")] = (
+        False
+    )
+    max_width: Annotated[
+        int | None,
+        About("Fill only gaps up to N pixels wide, even where they join a wider void.", 1),
+    ] = None
 
-    def page_for(self, index: int, count: int) -> int:
-        if len(self.pages) not in (1, count):
-            raise InpaintError(
-                f"{self.role} {self.path} has {len(self.pages)} pages and the picture {count}; "
-                "give it one page, or one for each"
+    def __post_init__(self) -> None:
+        if self.color_tolerance and not (self.mask_color or self.mask_value):
+            raise OptionError("color_tolerance", "needs a colour to match; add --mask-color")
+        if self.mask_value and self.holes == "black":
+            raise OptionError(
+                "mask_value", "and --holes black both say what the damage is; drop one"
             )
-        return index % len(self.pages)
-
-
-@dataclass(frozen=True)
-class MaskRecipe:
-    """The options that say where the damage is. All their sources add up."""
-
-    holes: Holes = "auto"
-    mask_color: Rgb | None = None
-    color_tolerance: float = 0
-    mask_alpha: bool = False
-    mask_rect: tuple[Rectangle, ...] = ()
-    nodata: float | Literal["auto"] | None = None
-    grow: Growth = 0
-    resize_mask: bool = False
-    max_hole: int | None = None
-    #: Each as it was typed: see `inpaint_cli.masks.mask_values`.
-    mask_value: tuple[str, ...] = ()
-    enclosed: bool = False
-    max_width: int | None = None
 
     @property
     def needs_file(self) -> bool:
@@ -143,6 +182,9 @@ class MaskRecipe:
                 Level.WARNING,
             )
         return stretch(marks, page.pixels.shape)
+
+
+MASK_OPTIONS = options_of(MaskOptions)
 
 
 def _same_proportions(one: tuple[int, ...], other: tuple[int, ...]) -> bool:

@@ -1,61 +1,76 @@
-"""The pictures on the page of ``inpaint clean``: each scan small, and its largest repairs."""
+"""The page of ``inpaint clean``: each scan small, and its largest repairs."""
 
-import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from inpaint_cli import files
-from inpaint_cli.arrays import Array, Mask, bands
-from inpaint_cli.batch.plan.pairs import Pair
+from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.batch.results.rows import Row
-from inpaint_cli.batch.tasks.clean import Clean
-from inpaint_cli.errors import InpaintError
+from inpaint_cli.batch.tasks.job import Job
+from inpaint_cli.errors import OptionError
 from inpaint_cli.files.display import MARK, Tones, to_rgb
-from inpaint_cli.files.picture import Picture, pages_proper
+from inpaint_cli.files.formats import extension_of
+from inpaint_cli.files.picture import Picture
 from inpaint_cli.numerics.regions import dilate, label
-from inpaint_cli.report.previews import data_url, pooled
-from inpaint_cli.report.shelf import Shelf
+from inpaint_cli.pipeline.repair import Repaired
+from inpaint_cli.report.cache import PreviewCache
+from inpaint_cli.report.comparison import data_url, pooled
 
-#: What the page needs of one page of a scan. It travels as JSON.
-Sheet = dict[str, Any]
+#: Side of the square in which a repair is shown at full size, in pixels.
 ZOOM = 192
-#: Of a file with more pages, only the first are shown.
-MOST_PAGES = 8
+
+
+def checked_page(path: str | None) -> str | None:
+    if path is not None and extension_of(path) not in ("html", "htm"):
+        raise OptionError("report", f"{path} must be a file name that ends in .html")
+    return path
+
+
+class ScanReport(PreviewCache):
+    """Takes the rows of a batch, and writes the page on leaving, unless the batch broke off."""
+
+    def __init__(self, path: str, jobs: Sequence[Job]) -> None:
+        super().__init__(len(jobs))
+        self._path, self._jobs = path, jobs
+
+    def add(self, index: int, row: Row) -> None:
+        if row.status == "skipped":
+            row = replace(row, previews=self._jobs[index].previews())
+        super().add(index, row)
+
+    def __exit__(self, *fault: object) -> None:
+        from inpaint_cli.report.page import write_scans
+
+        try:
+            if fault[0] is None:
+                write_scans(self._path, self)
+        finally:
+            super().__exit__(*fault)
 
 
 @dataclass(frozen=True)
-class Roll:
-    """The sheets of a batch of scans."""
-
-    shelf: Shelf
-    #: Longest side of a preview, and the number of repairs shown at full size.
+class ScanPreviewer:
+    #: Longest side of a preview, in pixels.
     side: int
+    #: The number of repairs that are shown at full size.
     repairs: int
 
+    most_frames = 8
+
     @classmethod
-    def beside(cls, page: str, scans: int) -> "Roll":
+    def sized_for(cls, scans: int) -> "ScanPreviewer":
         """The more scans there are, the less each gets, so that the page stays light."""
-        side, repairs = (1024, 6) if scans <= 40 else (640, 3) if scans <= 200 else (320, 1)
-        return cls(Shelf.inside(os.path.dirname(page)), side, repairs)
+        return cls(*(1024, 6) if scans <= 40 else (640, 3) if scans <= 200 else (320, 1))
 
-    def get(self, row: Row, max_pixels: int) -> list[Sheet]:
-        """For a scan that was already done, the marks are where input and output differ."""
-        if row.status == "ok":
-            sheets: list[Sheet] = self.shelf.get(row.fingerprint)
-            return sheets
-        if row.status == "failed":
-            return []
-        try:
-            before, after = (files.read(path, max_pixels).pages for path in (row.image, row.output))
-        except InpaintError:
-            return []
-        pairs = list(zip(pages_proper(before), pages_proper(after), strict=False))[:MOST_PAGES]
-        return [self.sheet(old, _differing(old, new), new) for old, new in pairs]
-
-    def sheet(self, before: Picture, marks: Mask, after: Picture) -> Sheet:
+    def draw(self, result: Repaired) -> dict[str, Any]:
+        before, marks, after = (
+            result.found.frame.picture,
+            result.found.regions.marked,
+            result.picture,
+        )
         tones, step = Tones.of(before), -(max(marks.shape) // -self.side)
 
         def shown(page: Picture, box: tuple[slice, ...]) -> Image.Image:
@@ -91,27 +106,6 @@ class Roll:
                 for box in boxes
             ],
         }
-
-
-@dataclass
-class ShownClean(Clean):
-    roll: Roll
-
-    def perform(self, pair: Pair, output: str, row: Row) -> None:
-        pages = [entry for entry in self.clean_pair(pair, output, row) if entry[0].role == "page"]
-        sheets = [
-            self.roll.sheet(old, damage.holes, new) for old, damage, new in pages[:MOST_PAGES]
-        ]
-        self.roll.shelf.put(row.fingerprint, sheets)
-
-
-def _differing(before: Picture, after: Picture) -> Mask:
-    differing = np.zeros(before.pixels.shape[:2], bool)
-    channels = min(before.pixels.shape[2], after.pixels.shape[2])
-    for rows in bands(before.pixels):
-        old, new = (page.pixels[rows, :, :channels] for page in (before, after))
-        differing[rows] = (old != new).any(axis=2)
-    return differing
 
 
 def _largest(marks: Mask, most: int) -> tuple[int, list[tuple[slice, ...]]]:

@@ -1,17 +1,76 @@
-"""The damage of each page of a file: what the options mark, and what the file itself does."""
+"""The second stage: say where each frame is damaged. `detect.py` does so without a mask."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from inpaint_cli.arrays import Mask
-from inpaint_cli.engine.damage import Damage, assess, not_finite
+from inpaint_cli.engine.damage import Damage, not_finite
 from inpaint_cli.errors import InpaintError
-from inpaint_cli.files.picture import Picture, page_numbers, parents
+from inpaint_cli.files.picture import Picture
 from inpaint_cli.files.voids import holding
-from inpaint_cli.masks.drawings import stretch
-from inpaint_cli.masks.recipe import MaskFile, MaskRecipe
+from inpaint_cli.masks.options import MASK_OPTIONS, MaskOptions
+from inpaint_cli.masks.regions import Regions
+from inpaint_cli.options import Options, chosen
+from inpaint_cli.pipeline.load import Frame
+
+NO_MASK = (
+    "no mask was given or found beside it; "
+    "pass --mask, describe the damage with --mask-color or --mask-rect, or save NAME_mask.png"
+)
+
+
+@dataclass(frozen=True)
+class Found:
+    frame: Frame
+    #: Every pixel that is to change.
+    regions: Regions
+    #: Those of them that are filled, and what they may be filled from.
+    damage: Damage
+    #: Whether the holes come out opaque. Otherwise their alpha is filled too.
+    make_opaque: bool = False
+    #: The time of a search. Reading a mask does not count.
+    seconds: float = 0.0
+
+
+class Finder(Protocol):
+    @property
+    def nothing_found(self) -> str:
+        """The note for a file without damage."""
+
+    def find(self, frames: Iterable[Frame]) -> Iterator[Found]:
+        """The damage of each frame, in their order."""
+
+
+@dataclass(frozen=True)
+class MaskFinder:
+    """Finds what the mask, the mask options and the file's own voids mark."""
+
+    options: MaskOptions = field(default_factory=MaskOptions)
+
+    nothing_found = "the mask is empty, so the picture is unchanged"
+
+    @classmethod
+    def of(cls, arguments: Options) -> "MaskFinder":
+        """From `MASK_OPTIONS`, among any other arguments."""
+        return cls(MaskOptions(**chosen(MASK_OPTIONS, arguments)))
+
+    def find(self, frames: Iterable[Frame]) -> Iterator[Found]:
+        is_told = not self.options.needs_file
+        for frame in frames:
+            is_told = is_told or bool(frame.mask) or not_finite(frame.picture.pixels) is not None
+            yield self.find_in(frame)
+        if not is_told:
+            raise InpaintError(NO_MASK)
+
+    def find_in(self, frame: Frame) -> Found:
+        options, page, place = self.options, frame.picture, (frame.index, frame.count)
+        drawn = options.drawn(page, frame.mask, *place)
+        excluded = options.excluded(page, frame.exclude, *place) if frame.exclude else None
+        damage = damage_of(page, options, drawn, excluded, frame.hidden)
+        return Found(frame, Regions(damage.holes), damage, options.mask_alpha)
 
 
 @dataclass(frozen=True)
@@ -23,61 +82,19 @@ class BandDamage(Damage):
 
 
 def damage_of(
-    pictures: list[Picture], recipe: MaskRecipe, mask: MaskFile | None, exclude: MaskFile | None
-) -> Iterator[Damage]:
-    """The damage of each picture in turn. Those that are not filled have none."""
-    owners = parents(pictures)
-    main = page_numbers(pictures)
-    hidden = hidden_in(pictures)
-    damages = {}
-    for index, at in enumerate(main):
-        page = pictures[at]
-        drawn = recipe.drawn(page, mask, index, len(main))
-        excluded = recipe.excluded(page, exclude, index, len(main)) if exclude else None
-        damages[at] = _assess(page, recipe, drawn, excluded, hidden.get(at))
-    for at, picture in enumerate(pictures):
-        if at in damages:
-            yield damages[at]
-        elif picture.role in ("gain map", "companion") and owners[at] in damages:
-            yield _following(picture, damages[owners[at]])
-        else:
-            nothing = np.broadcast_to(False, picture.pixels.shape[:2])
-            yield Damage(nothing, nothing)
-
-
-def hidden_in(pictures: list[Picture]) -> dict[int, Mask]:
-    """By the index of each picture that has a mask page, the pixels which that says are void."""
-    return {
-        owner: ~np.asarray(picture.samples().all(axis=2))
-        for picture, owner in zip(pictures, parents(pictures), strict=True)
-        if picture.role == "mask" and picture.size == pictures[owner].size
-    }
-
-
-def _following(companion: Picture, damage: Damage) -> Damage:
-    """A page's damage, stretched over a picture that goes with it."""
-    shape, nodata = companion.pixels.shape, companion.nodata
-    holes, excluded = stretch(damage.holes, shape), stretch(damage.missing, shape)
-    if nodata is not None:
-        excluded = excluded | holding(companion.samples(), nodata).all(axis=2)
-    own = assess(companion.pixels, holes, exclude=None if excluded.all() else excluded)
-    return replace(own, is_picture=False)
-
-
-def _assess(
-    page: Picture, recipe: MaskRecipe, marked: Mask, excluded: Mask | None, hidden: Mask | None
+    page: Picture, options: MaskOptions, marked: Mask, excluded: Mask | None, hidden: Mask | None
 ) -> Damage:
     """Add what the page's own samples, and its mask page, mark."""
-    if recipe.mask_alpha:
+    if options.mask_alpha:
         if page.alpha is None:
             raise InpaintError("it has no alpha channel for --mask-alpha; give a mask instead")
         marked = marked | (page.pixels[..., page.alpha] < page.white)
-    is_auto = recipe.nodata == "auto"
+    is_auto = options.nodata == "auto"
     if is_auto and not page.has_nodata and hidden is None and not_finite(page.pixels) is None:
         cure = "give the value itself" + ", or --mask-alpha" * (page.alpha is not None)
         raise InpaintError(f"it has no nodata tag for --nodata auto; {cure}")
 
-    given = None if recipe.nodata in ("auto", None) else float(recipe.nodata)
+    given = None if options.nodata in ("auto", None) else float(options.nodata)
     stated = dict.fromkeys((given, page.nodata))
     values = () if page.coding else tuple(value for value in stated if value is not None)
     if given is not None:
@@ -87,14 +104,14 @@ def _assess(
     if hidden is not None:
         marked, excluded = marked | hidden if is_auto else marked, _either(excluded, hidden)
     if not page.has_nodata:
-        return recipe.assess(page, marked, excluded, values)
+        return options.assess(page, marked, excluded, values)
 
     # In a photograph, a given value such as 0 is meant for whole pixels.
     are_damage = is_auto or (given is not None and given == page.nodata and page.colour != "RGB")
     groups = []
     for bands, voids in _voids(page):
         damaged = marked | voids if are_damage else marked
-        groups.append((bands, recipe.assess(page, damaged, _either(excluded, voids), values)))
+        groups.append((bands, options.assess(page, damaged, _either(excluded, voids), values)))
     if len(groups) == 1:
         return groups[0][1]
     # A band without any value has nothing to be filled from.

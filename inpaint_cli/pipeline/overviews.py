@@ -10,9 +10,9 @@ from inpaint_cli.files.likeness import has_proportions
 from inpaint_cli.files.picture import Picture, parents
 from inpaint_cli.files.voids import step_off
 from inpaint_cli.numerics.regions import dilate
-from inpaint_cli.restoration.damage import hidden_in
-from inpaint_cli.restoration.preview_pages import redrawn
-from inpaint_cli.restoration.shrinking import Taps, averaging, covering, picking, shrink
+from inpaint_cli.pipeline.load import hidden_in
+from inpaint_cli.pipeline.preview_pages import redrawn
+from inpaint_cli.pipeline.shrinking import Taps, averaging, covering, picking, shrink
 
 #: How an overview was made is found out on at most so many of its rows and columns, and on at
 #: most about so many rows of the page.

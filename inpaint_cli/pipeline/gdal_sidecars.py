@@ -11,12 +11,12 @@ from inpaint_cli.runtime import Level, note
 
 
 @dataclass(frozen=True)
-class Outside:
+class GdalSidecars:
     #: By suffix. Their pictures have their roles, and count on from the main file's own.
     documents: dict[str, files.Document]
 
     @classmethod
-    def load(cls, path: str, pages: list[Picture], max_pixels: int) -> "Outside":
+    def load(cls, path: str, pages: list[Picture], max_pixels: int) -> "GdalSidecars":
         documents, known = {}, list(pages)
         # GDAL knows no orientation, so these would not lie over a picture that is turned.
         for suffix in PICTURES if path != files.PIPE and pages[0].orientation == 1 else ():

@@ -1,0 +1,138 @@
+"""The second stage for a scan, which comes with no mask: the detector finds its damage."""
+
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from inpaint_cli.arrays import Array
+from inpaint_cli.detection.infrared import looks_like_infrared
+from inpaint_cli.detection.search import SEARCH_OPTIONS, search
+from inpaint_cli.engine.damage import Growth, assess
+from inpaint_cli.engine.restore import FILL_OPTIONS
+from inpaint_cli.errors import InpaintError
+from inpaint_cli.files.display import Tones, to_rgb
+from inpaint_cli.files.picture import COLOUR_CHANNELS, Picture
+from inpaint_cli.masks.options import MASK_OPTIONS, MaskOptions
+from inpaint_cli.masks.regions import Regions
+from inpaint_cli.methods import METHODS
+from inpaint_cli.options import Options, chosen
+from inpaint_cli.pipeline.find import Found, damage_of
+from inpaint_cli.pipeline.load import Frame
+from inpaint_cli.pipeline.repair import Repairer
+from inpaint_cli.runtime import Level, note, stage
+
+#: All the options of a search, but for its companion files.
+DETECT_OPTIONS = {**SEARCH_OPTIONS, "grow": MASK_OPTIONS["grow"]}
+#: The options with which ``clean`` fills: those of ``auto``, and grain unless it is declined.
+SCAN_FILL_OPTIONS = {
+    **METHODS["auto"].options,
+    "grain": replace(FILL_OPTIONS["grain"], default=1.0),
+}
+#: Even a filthy scan seldom has damage on this share of its pixels.
+MORE_THAN_DUST = 0.03
+#: The search's rough share of the time that cleaning takes, for the progress bar.
+SEARCH_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class ScanFinder:
+    #: Those of `search`, already checked.
+    options: Options
+    grow: Growth = 0
+    use_infrared: bool = True
+
+    nothing_found = "no damage was found, so the picture is unchanged"
+
+    @classmethod
+    def of(cls, arguments: Options) -> "ScanFinder":
+        """From `DETECT_OPTIONS` and ``infrared``, among any other arguments."""
+        options, infrared = chosen(DETECT_OPTIONS, arguments), arguments.get("infrared")
+        grow = options.pop("grow")
+        return cls(options, grow, not (isinstance(infrared, str) and infrared == "off"))
+
+    def find(self, frames: Iterable[Frame]) -> Iterator[Found]:
+        most = 0.0
+        for frame in frames:
+            started = time.perf_counter()
+            with stage(SEARCH_SHARE * frame.share):
+                regions = self.candidates(frame).taken(self.options["sensitivity"])
+            found = self.accept(frame, regions)
+            most = max(most, np.count_nonzero(found.regions.marked) / found.regions.marked.size)
+            yield replace(found, seconds=time.perf_counter() - started)
+        if most > MORE_THAN_DUST:
+            note(
+                f"{most:.0%} of it was marked, which may be more than damage; "
+                "look at the marks, and try a lower --sensitivity or --no-scratches",
+                Level.WARNING,
+            )
+
+    def candidates(self, frame: Frame) -> Regions:
+        """All that could be damage, with its scores. This is the slow step."""
+        page = frame.picture
+        regions = Regions(search(_visible(page), self._infrared(frame), **self.options))
+        if page.colour == "CMYK":  # The amounts are those of its RGB copy.
+            regions = replace(regions, see_through=None)
+        if page.alpha is not None and page.alpha != infrared_band(page):
+            regions = regions.reshaped(regions.opaque, page.pixels[..., page.alpha] != 0)
+        return regions
+
+    def accept(self, frame: Frame, regions: Regions) -> Found:
+        """Take all these regions for damage: grown, with any NaN, and less what is protected."""
+        page, plain, allowed = frame.picture, MaskOptions(), None
+        if frame.exclude:
+            allowed = ~plain.excluded(page, frame.exclude, frame.index, frame.count)
+        regions = regions.reshaped(
+            assess(page.pixels, regions.opaque, grow=self.grow).holes, allowed
+        )
+        damage, band = (
+            damage_of(page, plain, regions.opaque, None, frame.hidden),
+            infrared_band(page),
+        )
+        # Even a NaN stays where it is protected.
+        damage = replace(damage, holes=regions.opaque, spared=() if band is None else (band,))
+        return Found(frame, regions, damage)
+
+    def _infrared(self, frame: Frame) -> Array | None:
+        """The scanner's infrared picture: a file of its own, a further band, or a further page."""
+        page = frame.picture
+        if file := frame.infrared:
+            own = file.pages[file.page_for(frame.index, frame.count)]
+            if own.size != page.size:
+                raise InpaintError(
+                    f"the scan is {page.size} but its infrared picture {file.path} is {own.size}; "
+                    "give one of the same size, or add --infrared off"
+                )
+            return own.pixels[..., infrared_band(own) or 0]
+        if not self.use_infrared:
+            return None
+        if (band := infrared_band(page)) is not None:
+            return page.pixels[..., band]
+        for other in frame.companions.values():
+            if other.role == "infrared" and other.size == page.size:
+                return other.pixels[..., 0]
+        return None
+
+
+def scan_repairer(arguments: Options) -> Repairer:
+    """From `SCAN_FILL_OPTIONS`, among any other arguments."""
+    return Repairer.of("auto", chosen(SCAN_FILL_OPTIONS, arguments))
+
+
+def infrared_band(page: Picture) -> int | None:
+    """The channel after the colours, if it is a scan. Scanners often label it as alpha."""
+    band = COLOUR_CHANNELS[page.colour]
+    if page.colour == "multi-band" and page.pixels.shape[2] == 4:
+        band = 3
+    elif page.colour not in ("grey", "RGB") or page.pixels.shape[2] != band + 1:
+        return None
+    return band if looks_like_infrared(page.pixels[..., band], page.white) else None
+
+
+def _visible(page: Picture) -> Array:
+    """One or three channels."""
+    if page.colour == "CMYK":
+        return to_rgb(page, Tones(0, page.white))
+    is_colour = page.colour in ("RGB", "multi-band") and page.pixels.shape[2] >= 3
+    return page.pixels[..., : 3 if is_colour else 1]

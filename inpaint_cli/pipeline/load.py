@@ -1,0 +1,234 @@
+"""The first stage: read a picture and its companions, and hand them on frame by frame."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
+from typing import Annotated
+
+import numpy as np
+
+from inpaint_cli import files
+from inpaint_cli.arrays import Mask
+from inpaint_cli.errors import InpaintError, UsageError
+from inpaint_cli.files import sidecars
+from inpaint_cli.files.formats import BY_EXTENSION
+from inpaint_cli.files.picture import Picture, page_numbers, pages_proper, parents
+from inpaint_cli.masks.mask_file import MaskFile, blaming
+from inpaint_cli.options import About, Options, chosen, options_of
+from inpaint_cli.pipeline.gdal_sidecars import GdalSidecars
+
+
+def _extension(text: str) -> str:
+    if (extension := text.lower().lstrip(".")) not in BY_EXTENSION:
+        raise UsageError(f"{text!r} is not one of {', '.join(BY_EXTENSION)}")
+    return extension
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """The options that say how a file is read, scored and written, whatever repairs it."""
+
+    format: Annotated[
+        str | None,
+        About(
+            "The format to write, such as png, jpg, tif or webp.  [default: the input's]",
+            metavar="EXT",
+            parse=_extension,
+            suggest=lambda _: BY_EXTENSION,
+        ),
+    ] = None
+    quality: Annotated[
+        int | None,
+        About(
+            "Quality of lossy output. Without it, JPEG keeps its own and WebP is lossless.", 1, 100
+        ),
+    ] = None
+    verify: Annotated[
+        bool | None,
+        About("Read each output back, and keep it only if it is right.  [default: for TIFF]"),
+    ] = None
+    max_pixels: Annotated[int, About("Refuse a file whose header declares more pixels.", 1)] = (
+        files.MAX_PIXELS
+    )
+    ssim: Annotated[bool, About("Add SSIM to the scores, which costs time.")] = False
+
+    @classmethod
+    def of(cls, arguments: Options, extension: str | None = None) -> "FileOptions":
+        """Out of arguments that may hold others too. ``extension`` is that of the output."""
+        return replace(cls(**chosen(FILE_OPTIONS, arguments)), format=extension)
+
+
+FILE_OPTIONS = options_of(FileOptions)
+
+
+@dataclass(frozen=True, slots=True)
+class Paths:
+    """A picture and its companions. One that is not there is an empty string."""
+
+    image: str
+    mask: str = ""
+    reference: str = ""
+    exclude: str = ""
+    infrared: str = ""
+    #: What messages call ``exclude``, which for a scan is the mask of ``--protect``.
+    exclude_role: str = "exclusion mask"
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One page of a file, or one frame of an animation, with all that goes with it."""
+
+    picture: Picture
+    #: Its number among the file's frames, and how many there are.
+    index: int = 0
+    count: int = 1
+    mask: MaskFile | None = None
+    exclude: MaskFile | None = None
+    infrared: MaskFile | None = None
+    #: The undamaged original.
+    reference: Picture | None = None
+    #: The pixels that the file's own mask page says are void.
+    hidden: Mask | None = None
+    #: The file's other pictures that belong to this one, such as a gain map, by their positions.
+    companions: dict[int, Picture] = field(default_factory=dict)
+
+    @property
+    def share(self) -> float:
+        """Its share of the frames that are still to do, for `runtime.stage`."""
+        return 1 / max(self.count - self.index, 1)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A loaded file."""
+
+    paths: Paths
+    options: FileOptions
+    document: files.Document
+    sidecars: GdalSidecars
+    mask: MaskFile | None
+    reference: list[Picture] | None
+    exclude: MaskFile | None
+    infrared: MaskFile | None
+    #: Of the picture with its sidecars, and then of each companion in the order above.
+    digests: tuple[bytes, ...]
+
+    @property
+    def pictures(self) -> list[Picture]:
+        """All that the file holds, and then the overviews and masks that lie beside it."""
+        return self.document.pages + self.sidecars.pictures
+
+    def frames(self) -> Iterator[Frame]:
+        pictures, hidden = self.document.pages, hidden_in(self.pictures)
+        positions = page_numbers(pictures)
+        companions: dict[int, dict[int, Picture]] = {at: {} for at in positions}
+        for at, owner in enumerate(parents(pictures)):
+            if at not in companions and owner in companions:
+                companions[owner][at] = pictures[at]
+        for index, at in enumerate(positions):
+            yield Frame(
+                pictures[at],
+                index,
+                len(positions),
+                mask=self.mask,
+                exclude=self.exclude,
+                infrared=self.infrared,
+                reference=self.reference[index] if self.reference else None,
+                hidden=hidden.get(at),
+                companions=companions[at],
+            )
+
+
+def load(paths: Paths, options: FileOptions) -> Source:
+    max_pixels = options.max_pixels
+    document, digest = _read(paths.image, max_pixels)
+    document = _with_noted_nodata(document, paths.image)
+    mask, mask_digest = _shared("mask", paths.mask, max_pixels)
+    exclude, exclude_digest = _shared(paths.exclude_role, paths.exclude, max_pixels)
+    reference, reference_digest = _companion("reference", paths.reference, max_pixels)
+    infrared, infrared_digest = _companion("infrared picture", paths.infrared, max_pixels)
+    if reference:
+        _check_reference(pages_proper(document.pages), reference)
+    digests = (mask_digest, reference_digest, exclude_digest, infrared_digest)
+    return Source(
+        paths,
+        options,
+        document,
+        GdalSidecars.load(paths.image, document.pages, max_pixels),
+        mask,
+        reference.pages if reference else None,
+        exclude,
+        infrared,
+        (sidecars.digest_with(paths.image, digest), *digests),
+    )
+
+
+def hidden_in(pictures: list[Picture]) -> dict[int, Mask]:
+    """By the index of each picture that has a mask page, the pixels which that says are void."""
+    return {
+        owner: ~np.asarray(picture.samples().all(axis=2))
+        for picture, owner in zip(pictures, parents(pictures), strict=True)
+        if picture.role == "mask" and picture.size == pictures[owner].size
+    }
+
+
+def _check_reference(pages: list[Picture], reference: MaskFile) -> None:
+    def describe(page: Picture) -> str:
+        return f"{page.size} with {page.pixels.shape[2] - (page.alpha is not None)} channels"
+
+    if len(pages) != len(reference.pages):
+        ours, theirs = f"{len(pages)} pages", f"{len(reference.pages)} pages"
+    else:
+        shapes = zip(map(describe, pages), map(describe, reference.pages), strict=True)
+        ours, theirs = next(((a, b) for a, b in shapes if a != b), ("", ""))
+    if ours != theirs:
+        raise InpaintError(
+            f"the picture is {ours} but its reference {reference.path} is {theirs}; "
+            "give the undamaged original of this very picture"
+        )
+
+
+def _read(path: str, max_pixels: int) -> tuple[files.Document, bytes]:
+    data = files.load(path, max_pixels)
+    return files.decode(data), hashlib.sha256(data).digest()
+
+
+def _with_noted_nodata(document: files.Document, path: str) -> files.Document:
+    """GDAL's sidecar speaks of the first page, and so of its overviews."""
+    first = sidecars.with_nodata(document.pages[0], path)
+    if first is document.pages[0]:
+        return document
+    noted = partial(replace, nodata=first.nodata, band_nodata=first.band_nodata)
+    others = [
+        noted(page) if (page.role, owner) == ("overview", 0) else page
+        for page, owner in zip(document.pages, parents(document.pages), strict=True)
+    ]
+    return replace(document, pages=[first, *others[1:]])
+
+
+def version_of(path: str) -> tuple[int, ...]:
+    """Changes whenever the file does, so that a long-lived worker never serves a stale mask."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return ()
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _companion(role: str, path: str, max_pixels: int) -> tuple[MaskFile | None, bytes]:
+    if not path:
+        return None, b""
+    with blaming(role, path):
+        document, digest = _read(path, max_pixels)
+    return MaskFile(role, path, pages_proper(document.pages)), digest
+
+
+def _shared(role: str, path: str, max_pixels: int) -> tuple[MaskFile | None, bytes]:
+    return _cached(role, path, max_pixels, version_of(path)) if path else (None, b"")
+
+
+@lru_cache(maxsize=2)  # One mask and one exclusion mask often serve a whole batch.
+def _cached(role: str, path: str, max_pixels: int, _: object) -> tuple[MaskFile | None, bytes]:
+    return _companion(role, path, max_pixels)

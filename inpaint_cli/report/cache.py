@@ -1,0 +1,38 @@
+"""Hold the rows of a batch, and their previews, until its page is written."""
+
+import json
+import tempfile
+from dataclasses import replace
+from typing import Any, Self
+
+from inpaint_cli.batch.results.rows import Row
+from inpaint_cli.files.atomic import cannot_write
+
+
+class PreviewCache:
+    """The previews wait in a file without a name, so that not even a kill leaves them behind."""
+
+    def __init__(self, count: int) -> None:
+        self.rows = [Row()] * count
+        self._starts: dict[int, int] = {}
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115 - closed on leaving the context
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def add(self, index: int, row: Row) -> None:
+        self.rows[index] = replace(row, previews=[])
+        try:
+            self._starts[index] = self._file.seek(0, 2)
+            self._file.write(json.dumps(row.previews).encode() + b"\n")
+            self._file.flush()
+        except OSError as error:
+            raise cannot_write(f"the previews into {tempfile.gettempdir()}", error) from None
+
+    def previews(self, index: int) -> list[Any]:
+        self._file.seek(self._starts[index])
+        previews: list[Any] = json.loads(self._file.readline())
+        return previews
