@@ -4,7 +4,7 @@ import contextlib
 import io
 import os
 import stat
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO
 
 from inpaint_cli.errors import InpaintError
@@ -43,17 +43,31 @@ def checked(parts: Iterable[Buffer], check: Check | None) -> Iterable[Buffer]:
     return [data]
 
 
+def is_special(path: str) -> bool:
+    """Whether it is a device or a pipe, such as /dev/null, which must not be renamed away."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
 def _write(path: str, parts: Iterable[Buffer], check: Check | None, durable: bool) -> None:
+    if is_special(path):
+        with open(path, "wb") as stream:
+            stream.writelines(checked(parts, check))
+        return
+    with replacing(path, durable) as file:
+        file.writelines(parts)
+        file.flush()
+        if check:
+            file.seek(0)
+            check(file)
+
+
+@contextlib.contextmanager
+def replacing(path: str, durable: bool = False) -> Iterator[BinaryIO]:
+    """A new, seekable file, which gets the name ``path`` if the enclosed work ends well."""
     try:
         mode = os.stat(path).st_mode
     except FileNotFoundError:
         mode = None
-    if mode is not None and not stat.S_ISREG(mode):
-        # A device or a pipe, such as /dev/null, must not be renamed away.
-        with open(path, "wb") as stream:
-            stream.writelines(checked(parts, check))
-        return
-
     target = os.path.realpath(path) if os.path.islink(path) else path
     folder = os.path.dirname(target) or os.curdir
     if not os.path.isdir(folder):
@@ -62,11 +76,8 @@ def _write(path: str, parts: Iterable[Buffer], check: Check | None, durable: boo
     try:
         nameless = _open_nameless(folder)
         with nameless or open(temporary, "x+b") as file:
-            file.writelines(parts)
+            yield file
             file.flush()
-            if check:
-                file.seek(0)
-                check(file)
             if nameless:
                 _give_name(nameless, temporary)
         if durable:
