@@ -31,28 +31,36 @@ def rows(folder):
     return table(Path(folder, "results.csv"))
 
 
-@pytest.mark.parametrize("name", FLAGS)
-def test_every_flag_and_choice_is_still_there(name):
+def check_flags(name, flags):
     """In flags.txt, one that takes a value ends in an equals sign and its choices."""
     command = cli
     for word in name.split():
         command = command.get_command(click.Context(command), word)
     options = {flag: p for p in command.params for flag in p.opts + p.secondary_opts}
-    for flag, equals, choices in (entry.partition("=") for entry in FLAGS[name].split()):
+    for flag, equals, choices in (entry.partition("=") for entry in flags.split()):
         assert options[flag].is_flag != bool(equals), flag
         for choice in filter(None, choices.split("|")):
             assert options[flag].type.convert(choice, options[flag], None) == choice
 
 
-@pytest.mark.parametrize("folder", COMMANDS)
-def test_its_tables_resume_without_redoing_work(run, stored, folder):
-    before = rows(folder)
-    run(f"{COMMANDS[folder]} --resume")
-    for old, new in zip(before, rows(folder), strict=True):
+def check_resume(run, release, command):
+    folder = command.split()[-1]
+    run(f"{command} --resume")
+    for old, new in zip(rows(release / folder), rows(folder), strict=True):
         assert list(new)[: len(old)] == list(old)
         assert new["status"] == "skipped"
         assert all(new[name] == old[name] for name in old if name not in ("status", "params"))
-        assert Path(new["output"]).read_bytes() == (FIRST / old["output"]).read_bytes()
+        assert Path(new["output"]).read_bytes() == (release / old["output"]).read_bytes()
+
+
+@pytest.mark.parametrize("name", FLAGS)
+def test_every_flag_and_choice_is_still_there(name):
+    check_flags(name, FLAGS[name])
+
+
+@pytest.mark.parametrize("folder", COMMANDS)
+def test_its_tables_resume_without_redoing_work(run, stored, folder):
+    check_resume(run, FIRST, COMMANDS[folder])
 
 
 @pytest.mark.parametrize("name", ["a.png", "b.jpg", "c.tif"])
