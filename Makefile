@@ -2,11 +2,13 @@ PYTHON ?= python3
 VENV   ?= .venv
 BIN    := $(VENV)/bin
 INPAINT := $(BIN)/inpaint
+# The benchmarks, some tests and the training read their data from the folder INPAINT_DATA.
 
 .PHONY: demo pattern test lint bench reproduce masks dictionary detector filler clean
 .DELETE_ON_ERROR:
 
-demo: $(VENV)/.ready ## Restore examples/ with masks/ into out/demo/
+demo: $(VENV)/.ready ## Clean a real scan, and restore examples/ with masks/, into out/demo/
+	$(INPAINT) clean examples/scans/ -o out/demo/scans/ --report out/demo/scans.html
 	$(INPAINT) auto examples/ -m masks/ -r examples/ -o out/demo/ -v
 
 # A pattern rule to copy. It redoes a picture only when that picture or its mask has changed.
@@ -47,7 +49,7 @@ dictionary: $(VENV)/.ready-test
 
 # The networks learn from a folder of undamaged photographs: see docs/networks.md. A run that was
 # stopped goes on from its checkpoint in out/. TRAIN takes --steps N and --start WEIGHTS.
-PHOTOS   ?= ../shared/training/photos
+PHOTOS   ?= $(INPAINT_DATA)/training/photos
 OUTLINES ?= $(wildcard $(PHOTOS)/../outlines.json.gz)
 SCANS     = $(PHOTOS) $(addprefix --outlines ,$(OUTLINES))
 
