@@ -59,3 +59,11 @@ def wait_for(condition, seconds=60):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)
+
+
+def land_cover(shape, classes=5, seed=0):
+    """Labels from 0, in patches with smooth borders."""
+    from scipy import ndimage
+
+    noise = np.random.default_rng(seed).normal(size=(classes, *shape))
+    return ndimage.gaussian_filter(noise, (0, *[7] * len(shape))).argmax(axis=0)

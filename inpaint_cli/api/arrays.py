@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from inpaint_cli.api.arguments import as_mask, as_picture, logged, with_mask
 from inpaint_cli.arrays import Array
-from inpaint_cli.engine.damage import equal_to
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Colour, Picture
 from inpaint_cli.masks.mask_file import MaskArray
+from inpaint_cli.numerics.nodata import equal_to
 from inpaint_cli.pipeline import repaired
 from inpaint_cli.pipeline.load import Frame
 

@@ -1,16 +1,23 @@
 """Decide which pixels are to be filled, and which may be copied from."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.numerics.nodata import step_off
 from inpaint_cli.numerics.regions import dilate, larger_than, reaching_border
 from inpaint_cli.runtime import note
 
 #: Pixels to widen the damage by, or ``auto`` for as far as each region's own halo reaches.
 Growth = int | Literal["auto"]
+
+NOTHING_KNOWN = (
+    "every pixel is masked or excluded, so there is nothing to fill from; "
+    "check the mask and its polarity"
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,38 @@ class Damage:
     spared: tuple[int, ...] = ()
     #: False for what only goes with a picture, such as its alpha: that has no grain or mosaic.
     is_picture: bool = True
+    #: The edges that meet by the picture's own tag, as ``--wrap`` spells them.
+    wrap: str = "none"
+
+    @classmethod
+    def stacked(cls, damages: Sequence["Damage"]) -> "Damage":
+        """The damage of these pictures, one above the other."""
+        masks = (
+            (
+                own.holes,
+                own.missing,
+                np.zeros_like(own.holes) if own.partial is None else own.partial,
+            )
+            for own in damages
+        )
+        holes, missing, partial = map(np.concatenate, zip(*masks, strict=True))
+        return cls(holes, missing, partial, damages[0].nodata)
+
+    def mapped(self, move: Callable[[Mask], Mask]) -> "Damage":
+        """With each of its masks cut or moved alike."""
+        partial = None if self.partial is None else move(self.partial)
+        return replace(self, holes=move(self.holes), missing=move(self.missing), partial=partial)
+
+    def paste(self, pixels: Array, at: tuple[Array, ...], new: Array) -> None:
+        """Put N×C new values into H×W×C pixels, at these rows and columns."""
+        old = pixels[at]
+        kept = False if self.partial is None else self.partial[at][:, None] & np.isfinite(old)
+        pixels[at] = np.where(kept, old, self.off_nodata(new))
+
+    def off_nodata(self, new: Array) -> Array:
+        for value in self.nodata:
+            new = step_off(new, value)
+        return new
 
 
 def assess(
@@ -92,12 +131,3 @@ def not_finite(pixels: Array) -> Mask | None:
     for plane in np.moveaxis(pixels, -1, 0):
         finite &= np.isfinite(plane)
     return ~finite
-
-
-def equal_to(pixels: Array, value: float) -> Mask:
-    """The pixels that hold ``value``, as their type stores it, in all channels."""
-    equal = np.ones(pixels.shape[:2], bool)
-    with np.errstate(over="ignore"):
-        for plane in np.moveaxis(pixels, -1, 0):
-            equal &= np.isnan(plane) if np.isnan(value) else plane == value
-    return equal

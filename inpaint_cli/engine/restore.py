@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Annotated
+from operator import itemgetter
+from typing import Annotated, Literal
 
 import numpy as np
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.engine.damage import Damage
+from inpaint_cli.engine.damage import NOTHING_KNOWN, Damage
 from inpaint_cli.engine.scale import Scale
 from inpaint_cli.engine.sheets import Sheet, plan_sheets
 from inpaint_cli.errors import InpaintError
@@ -34,11 +35,18 @@ def restore(
     mosaic: Annotated[
         bool, About("The picture is a raw Bayer frame: fill each pixel from its own colour.")
     ] = False,
+    wrap: Annotated[
+        Literal["auto", "none", "x", "y", "xy", "360"],
+        About(
+            "Fill across the left and right edges (x), the top and bottom (y), or both. 360 is "
+            "for a whole sphere, with its poles. auto goes by a panorama's tag."
+        ),
+    ] = "auto",
 ) -> Array:
     """A copy of the H×W×C ``pixels`` with the holes filled. ``options`` are already settled."""
     if not damage.holes.any():
         return np.array(pixels, order="C")
-    again = partial(restore, method=method, options=options, grain=grain)
+    again = partial(restore, method=method, options=options, grain=grain, wrap=wrap)
     if damage.spared:
         others = [band for band in range(pixels.shape[2]) if band not in damage.spared]
         rest = again(pixels.take(others, axis=2), replace(damage, spared=()), mosaic=mosaic)
@@ -47,14 +55,15 @@ def restore(
         return restored
     if mosaic and damage.is_picture:
         return _by_colour(pixels, damage, again)
+    if (edges := damage.wrap if wrap == "auto" else wrap) != "none":
+        from inpaint_cli.engine.wrapping import fill_wrapped
+
+        return fill_wrapped(pixels, damage, edges, partial(again, wrap="none"))
     if damage.missing.all():
-        raise InpaintError(
-            "every pixel is masked or excluded, so there is nothing to fill from; "
-            "check the mask and its polarity"
-        )
+        raise InpaintError(NOTHING_KNOWN)
 
     restored, scale = np.array(pixels, order="C"), Scale.of(pixels, damage.missing)
-    survey = method.survey(pixels, damage.missing, scale.of_samples)
+    survey = method.survey(pixels, damage.missing, scale.of_samples, options)
 
     def fill(sheet: Sheet) -> Array:
         missing = np.ascontiguousarray(sheet.cut(damage.missing))
@@ -62,7 +71,9 @@ def restore(
         return method.fill(image, missing, *survey, **options)
 
     with stage(0.9 if grain else 1):
-        _fill_sheets(restored, damage, scale, fill, method.footprint(options))
+        _fill_sheets(
+            restored, damage, scale, fill, method.footprint(options), method.allowed(*survey)
+        )
     if grain and damage.is_picture:
         from inpaint_cli.engine.added_grain import FOOTPRINT, grainer
 
@@ -84,13 +95,8 @@ def _by_colour(pixels: Array, damage: Damage, fill: Callable[[Array, Damage], Ar
     restored = np.array(pixels, order="C")
     for index in range(4):
         site = np.s_[index // 2 :: 2, index % 2 :: 2]
-        masks = {
-            name: np.ascontiguousarray(mask[site])
-            for name, mask in vars(damage).items()
-            if isinstance(mask, np.ndarray)
-        }
+        own = damage.mapped(itemgetter(site)).mapped(np.ascontiguousarray)
         with stage(1 / (4 - index)):
-            own = replace(damage, **masks)  # type: ignore[arg-type]
             restored[site] = fill(np.ascontiguousarray(pixels[site]), own)
     return restored
 
@@ -101,6 +107,7 @@ def _fill_sheets(
     scale: Scale,
     work: Callable[[Sheet], Array],
     footprint: Footprint,
+    allowed: Array | None = None,
     reads_holes: bool = False,
 ) -> None:
     """Put into the holes what ``work`` makes of each sheet. If it reads them, that must wait."""
@@ -108,32 +115,17 @@ def _fill_sheets(
     def values(sheet: Sheet) -> tuple[Array, list[Array]]:
         planes, (here, there) = work(sheet), sheet.locate(damage.holes)
         taken = (plane.ravel().take(here) for plane in planes)
-        return there, [scale.denormalise(plane, channel) for channel, plane in enumerate(taken)]
+        return there, [
+            scale.denormalise(plane, channel, allowed) for channel, plane in enumerate(taken)
+        ]
 
     sheets = plan_sheets(damage.holes, damage.missing, footprint)
     results = each(values, sheets, [sheet.area for sheet in sheets])
     channels = restored.reshape(-1, restored.shape[-1]).T
     for there, new in list(results) if reads_holes else results:
         for samples, own in zip(channels, new, strict=True):
-            _paste(samples, there, own, damage)
-
-
-def _paste(samples: Array, index: Array, new: Array, damage: Damage) -> None:
-    for value in damage.nodata:
-        _step_off(new, value)
-    if damage.partial is not None:
-        old = samples[index]
-        new = np.where(damage.partial.ravel()[index] & np.isfinite(old), old, new)
-    samples[index] = new
-
-
-def _step_off(values: Array, nodata: float) -> None:
-    """Move values that would read as nodata to the nearest number that does not."""
-    with np.errstate(over="ignore"):
-        taken = values == nodata
-    if not taken.any():
-        return
-    if values.dtype.kind == "f":
-        values[taken] = np.nextafter(values[taken], values.dtype.type(0 if nodata else 1))
-    else:
-        values[taken] = nodata - 1 if nodata > 0 else nodata + 1
+            own = damage.off_nodata(own)
+            if damage.partial is not None:
+                old = samples[there]
+                own = np.where(damage.partial.ravel()[there] & np.isfinite(old), old, own)
+            samples[there] = own

@@ -66,13 +66,19 @@ class Scale:
         """N×C samples as C×N floats."""
         return self.normalise(samples[None], np.zeros((1, len(samples)), bool))[:, 0]
 
-    def denormalise(self, values: Array, channel: int) -> Array:
-        """One channel's normalised values as samples: rounded and clipped, never wrapped."""
+    def denormalise(self, values: Array, channel: int, allowed: Array | None = None) -> Array:
+        """One channel's normalised values as samples: rounded and clipped, never wrapped.
+
+        If N×C pixels are all that is ``allowed``, the samples are exactly theirs.
+        """
         dtype = self.anchor.dtype
         if self.constant[channel]:
             return np.full(values.shape, self.anchor[channel], dtype)
         with np.errstate(over="ignore"):
             values = values * self.span[channel] + self.centre[channel]
+        if allowed is not None:
+            levels: Array = np.unique(allowed[:, channel])
+            return levels.take(np.searchsorted(levels[:-1] / 2 + levels[1:] / 2, values))
         if dtype.kind != "f":
             np.rint(values, out=values)
         np.clip(values, *_limits(dtype), out=values)

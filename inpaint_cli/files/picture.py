@@ -7,7 +7,8 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.files.coding import Coding
-from inpaint_cli.files.voids import BandValues, holding
+from inpaint_cli.files.voids import BandValues
+from inpaint_cli.numerics.nodata import holding
 
 Colour = Literal["grey", "RGB", "CMYK", "Lab", "multi-band"]
 COLOUR_CHANNELS: dict[Colour, int] = {"grey": 1, "RGB": 3, "CMYK": 4, "Lab": 3, "multi-band": 1}

@@ -33,6 +33,13 @@ class Method:
         return function
 
     @property
+    def fill_volume(self) -> Callable[..., Array]:
+        if not hasattr(self._module, "fill_volume"):
+            raise UsageError(f"{self.name} fills flat pictures only; for a volume, use auto or pde")
+        function: Callable[..., Array] = self._module.fill_volume
+        return function
+
+    @property
     def description(self) -> str:
         return self._module.__doc__ or self.summary
 
@@ -53,10 +60,16 @@ class Method:
             if option.about.builtin and not option.about.is_name(options[name])
         }
 
-    def survey(self, pixels: Array, missing: Mask, normalise: Normalise) -> tuple[object, ...]:
+    def survey(
+        self, pixels: Array, missing: Mask, normalise: Normalise, options: Options
+    ) -> tuple[object, ...]:
         """The further arguments that ``fill`` wants about the whole picture, if any."""
         survey = getattr(self._module, "survey", None)
-        return (survey(pixels, missing, normalise),) if survey else ()
+        return (survey(pixels, missing, normalise, options),) if survey else ()
+
+    def allowed(self, *survey: object) -> Array | None:
+        """The N×C pixels that the fill must be made of, if its survey says so."""
+        return getattr(survey[0], "allowed", None) if survey else None
 
     def footprint(self, options: Options) -> Footprint:
         footprint: Footprint = self._module.footprint(options)

@@ -1,6 +1,6 @@
 """How a method describes itself.
 
-A method is a module with two functions, and may have two more:
+A method is a module with two functions, and may have three more:
 
 ``fill(image, missing, *, option=default, ...)``
     ``image`` is a C×H×W float array that the method may overwrite, and ``missing`` an H×W mask
@@ -14,9 +14,13 @@ A method is a module with two functions, and may have two more:
 ``settle(options)``
     Checks options against each other, and returns them with the derived defaults filled in.
 
-``survey(pixels, missing, normalise)``
+``survey(pixels, missing, normalise, options)``
     Looks once at the whole H×W×C picture, in its own type. ``fill`` gets the result as its third
-    argument. ``normalise`` turns N×C samples into the C×N floats that ``fill`` would see.
+    argument. ``normalise`` turns N×C samples into the C×N floats that ``fill`` would see. If
+    the result has N×C pixels as its attribute ``allowed``, the fill gets exactly their values.
+
+``fill_volume(volume, missing, spacing, *, option=default, ...)``
+    Like ``fill``, for C×D×H×W floats and the three distances between voxels.
 """
 
 from collections.abc import Callable

@@ -9,7 +9,7 @@ from inpaint_cli.arrays import Array
 from inpaint_cli.engine.damage import Damage
 from inpaint_cli.files.coding import Levels
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.files.voids import step_off
+from inpaint_cli.numerics.nodata import step_off
 from inpaint_cli.pipeline.find import BandDamage
 from inpaint_cli.runtime import stage
 

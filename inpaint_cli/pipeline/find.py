@@ -10,9 +10,9 @@ from inpaint_cli.arrays import Mask
 from inpaint_cli.engine.damage import Damage, not_finite
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.files.voids import holding
 from inpaint_cli.masks.options import MASK_OPTIONS, MaskOptions
 from inpaint_cli.masks.regions import Regions
+from inpaint_cli.numerics.nodata import holding
 from inpaint_cli.options import Options, chosen
 from inpaint_cli.pipeline.load import Frame
 

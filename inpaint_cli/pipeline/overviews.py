@@ -8,7 +8,7 @@ from inpaint_cli.arrays import Array, Mask, sample_grid
 from inpaint_cli.files.coding import Palette
 from inpaint_cli.files.likeness import has_proportions
 from inpaint_cli.files.picture import Picture, parents
-from inpaint_cli.files.voids import step_off
+from inpaint_cli.numerics.nodata import step_off
 from inpaint_cli.numerics.regions import dilate
 from inpaint_cli.pipeline.load import hidden_in
 from inpaint_cli.pipeline.preview_pages import redrawn

@@ -10,10 +10,10 @@ from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.engine.damage import Damage, assess
 from inpaint_cli.engine.restore import FILL_OPTIONS, restore
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.files.voids import holding, step_off
 from inpaint_cli.masks.drawings import stretch
 from inpaint_cli.masks.regions import Regions, SeeThrough
 from inpaint_cli.methods import METHODS, find_method
+from inpaint_cli.numerics.nodata import holding, step_off
 from inpaint_cli.options import Options, used_options
 from inpaint_cli.pipeline.channels import fill_page
 from inpaint_cli.pipeline.find import BandDamage, Found

@@ -4,7 +4,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Mask
 from inpaint_cli.engine.damage import not_finite
-from inpaint_cli.files.voids import holding
+from inpaint_cli.numerics.nodata import holding
 from inpaint_cli.pipeline.metrics import Tally
 from inpaint_cli.pipeline.repair import Repaired
 

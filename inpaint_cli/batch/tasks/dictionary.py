@@ -7,13 +7,14 @@ from typing import Annotated
 import numpy as np
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.engine.damage import assess, equal_to
+from inpaint_cli.engine.damage import assess
 from inpaint_cli.engine.scale import Scale
 from inpaint_cli.errors import InpaintError, OptionError
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.methods.shared.patches import cut
 from inpaint_cli.methods.sparse_coding import ksvd
 from inpaint_cli.methods.sparse_coding.dictionaries import side_of
+from inpaint_cli.numerics.nodata import equal_to
 from inpaint_cli.options import About, Seed
 from inpaint_cli.runtime import stage
 

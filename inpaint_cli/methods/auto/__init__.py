@@ -2,7 +2,8 @@
 
 Thin damage gets edge. Unless --effort is fast, nonlocal then works on it wherever that pays, and
 the network of learned corrects the result. Wide holes get patchmatch. Height maps, depth maps,
-night skies and other measurements never get invented texture. Use -v to see the choice.
+night skies and other measurements never get invented texture, and a map of classes gets only its
+own classes. Use -v to see the choice, and --kind to overrule it.
 """
 
 from typing import Annotated, Literal, NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods import edge, patchmatch
 from inpaint_cli.methods.auto.depth_fill import fill_depths
-from inpaint_cli.methods.auto.kinds import Kind, extremes, kind_of, two_tones
+from inpaint_cli.methods.auto.kinds import Kind, distinct, extremes, kind_of, two_tones
 from inpaint_cli.methods.learned.refinement import BEST, NORMAL, run_plan
 from inpaint_cli.methods.patchmatch.patterns import find_patterns
 from inpaint_cli.methods.shared.opponent import from_opponent, to_opponent
@@ -40,18 +41,22 @@ class Survey(NamedTuple):
     kind: Kind = "picture"
     #: C×2: the two tones, or the range that a measurement must stay in.
     limits: Array = np.zeros((0, 2))
+    #: N×C: the pixels of a map of classes or of two tones, in their own type.
+    allowed: Array | None = None
 
 
 def footprint(options: Options) -> Footprint:
     return Footprint({"fast": 8, "normal": 12, "best": 32}[options["effort"]], spread=5, surround=3)
 
 
-def survey(pixels: Array, missing: Mask, normalise: Normalise) -> Survey:
-    kind = kind_of(pixels, missing)
+def survey(pixels: Array, missing: Mask, normalise: Normalise, options: Options) -> Survey:
+    kind: Kind = kind_of(pixels, missing) if options["kind"] == "auto" else options["kind"]
     if kind in ("picture", "surface"):
         return Survey(kind)
-    tones = two_tones(pixels, missing)
-    return Survey(kind, normalise(extremes(pixels, missing) if tones is None else tones))
+    if kind == "classes":
+        return Survey(kind, allowed=distinct(pixels, missing))
+    tones = two_tones(pixels, missing) if kind == "two tones" else None
+    return Survey(kind, normalise(extremes(pixels, missing) if tones is None else tones), tones)
 
 
 def fill(
@@ -63,8 +68,33 @@ def fill(
         Effort, About("fast takes about a tenth of the time of normal, and best 10 times as long.")
     ] = "normal",
     seed: Seed = 0,
+    kind: Annotated[
+        Literal["auto", "picture", "classes", "surface", "depths", "sky", "measurement"],
+        About("What the data is. Only a picture gets invented texture, and classes are not mixed."),
+    ] = "auto",
 ) -> Array:
-    kind, limits = surveyed
+    return _by_kind(image, missing, surveyed, effort, seed)
+
+
+def fill_volume(
+    volume: Array, missing: Mask, spacing: Array, surveyed: Survey, **options: object
+) -> Array:
+    from inpaint_cli.methods.auto.volume_fill import fill_labels, fill_values
+
+    if surveyed.allowed is None:
+        note("chose a smooth fill in three dimensions", Level.DETAIL)
+        return fill_values(volume, missing, spacing)
+    note("chose the nearby classes, in three dimensions", Level.DETAIL)
+    return fill_labels(volume, missing, spacing)
+
+
+def _by_kind(image: Array, missing: Mask, surveyed: Survey, effort: Effort, seed: int) -> Array:
+    kind, limits, _ = surveyed
+    if kind == "classes":
+        from inpaint_cli.methods.auto.class_fill import fill_classes
+
+        note("chose the nearby classes, as the data is a map of classes", Level.DETAIL)
+        return fill_classes(image, missing)
     if kind == "surface":
         from inpaint_cli.methods import pde  # Its solvers are slow to import.
 
@@ -80,7 +110,7 @@ def fill(
 
     if kind == "depths":
         note("chose flat surfaces with sharp steps, as the data is a depth map", Level.DETAIL)
-        filled = fill_depths(image[0], missing)[None]
+        filled = np.array([fill_depths(plane, missing) for plane in image])
     elif kind == "sky":
         floor = _sky_level(image, missing)
         filled = np.maximum(_by_width(image, missing, kind, effort, seed), floor)

@@ -1,4 +1,4 @@
-"""Tell a photograph from a height map, a depth map or a night sky, by a sample of its lines."""
+"""Tell a photograph from a sky or a map of heights, depths or classes, by a sample of lines."""
 
 from typing import Literal, NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, bands
 
-Kind = Literal["picture", "two tones", "surface", "depths", "sky", "measurement"]
+Kind = Literal["picture", "two tones", "classes", "surface", "depths", "sky", "measurement"]
 
 #: Rows, and as many columns, that are looked at, so that the cost hardly grows with the picture.
 SAMPLED_LINES = 64
@@ -30,12 +30,24 @@ DEPTHS_LAYERS = 24
 SKY_SPREAD = 8
 #: Its stars rise this many times higher above it than anything sinks below.
 SKY_PEAKS = 4
+#: A map has at most this many classes, as the larger legends of crops and land cover do.
+MOST_CLASSES = 128
+#: At least this share of its neighbouring pixels are equal. Noise and dither have fewer.
+CLASSES_FLAT = 0.6
+#: Fewer than this share of its borders lie on a ramp. Along smoothed outlines, half do.
+CLASSES_RAMPS = 0.15
+#: With more values than this, it may be a quantity in coarse steps.
+FEW_CLASSES = 8
+#: Unlike those, classes skip a value on this share of their borders.
+CLASSES_SKIPS = 0.4
 
 
 def kind_of(pixels: Array, missing: Mask) -> Kind:
     """What the H×W×C samples are, judged by their type and by the whole picture."""
     if two_tones(pixels, missing) is not None:
         return "two tones"
+    if _has_classes(pixels, missing):
+        return "classes"
     is_band = pixels.shape[2] == 1
     if pixels.dtype.itemsize == 1:
         return "depths" if is_band and _has_steps(pixels, missing) else "picture"
@@ -67,6 +79,19 @@ def two_tones(pixels: Array, missing: Mask) -> Array | None:
     return tones if len(tones) == 2 else None
 
 
+def distinct(pixels: Array, missing: Mask, most: float = np.inf) -> Array:
+    """N×C: the different known pixels. The search stops once it has more than ``most``."""
+    found = pixels[:0, 0]
+    for rows in bands(pixels):
+        known = pixels[rows][~missing[rows]]
+        starts = known[1:][(known[1:] != known[:-1]).any(axis=1)]
+        found = np.concatenate([found, known[:1], starts])
+        found = np.unique(found)[:, None] if found.shape[1] == 1 else np.unique(found, axis=0)
+        if len(found) > most:
+            break
+    return found
+
+
 def extremes(pixels: Array, missing: Mask) -> Array:
     """2×C: the least and the greatest known value."""
     known = (pixels[rows][~missing[rows]] for rows in bands(pixels))
@@ -88,6 +113,28 @@ def _lines(pixels: Array, missing: Mask) -> Array:
 def _known(values: Array) -> Array:
     known: Array = values[~np.isnan(values)]
     return known
+
+
+def _has_classes(pixels: Array, missing: Mask) -> bool:
+    line = _lines(pixels, missing)
+    if pixels.shape[2] == 3 and pixels.dtype == np.uint8:
+        line = sum((256**at * _lines(pixels[..., at:], missing) for at in (1, 2)), line)
+    elif pixels.shape[2] > 1:
+        return False
+    changes = np.diff(line)
+    borders = np.abs(changes) > 0
+    if not 0 < borders.sum() <= (1 - CLASSES_FLAT) * len(_known(changes)):
+        return False
+    values = np.unique(_known(line))
+    if len(values) > MOST_CLASSES or (values % (1 / HEADROOM)).any():
+        return False
+    ramps = np.sign(changes[1:]) * np.sign(changes[:-1]) > 0
+    skips = np.abs(np.diff(np.searchsorted(values, line)))[borders] > 1
+    if ramps.sum() > CLASSES_RAMPS * borders.sum():
+        return False
+    if len(values) > FEW_CLASSES and skips.mean() < CLASSES_SKIPS:
+        return False
+    return len(distinct(pixels, missing, MOST_CLASSES)) <= MOST_CLASSES
 
 
 def _has_steps(pixels: Array, missing: Mask) -> bool:

@@ -45,7 +45,7 @@ def footprint(options: Options) -> Footprint:
     return Footprint(reach=96, spread=4, surround=3, stackable=False)
 
 
-def survey(pixels: Array, missing: Mask, normalise: Normalise) -> Array:
+def survey(pixels: Array, missing: Mask, normalise: Normalise, options: Options) -> Array:
     """C×2: black and white. They are the type's own, unless the data is far from filling that."""
     grid = sample_grid(missing.shape, 512)
     sample = pixels[grid][~missing[grid]]

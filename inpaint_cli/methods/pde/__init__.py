@@ -47,13 +47,30 @@ def fill(
         model = "spring"
     stencils = [_plate(holes.shape)] if model == "plate" else springs(holes.shape)
     if not minimise(surface, holes, stencils, tolerance):
-        note(
-            f"the solver did not converge to --tolerance {tolerance:g}, "
-            "so the fill is approximate; raise it, or try --model spring",
-            Level.WARNING,
-        )
+        _warn_unconverged(tolerance)
     image[:, rows, columns] = surface
     return image
+
+
+def fill_volume(
+    volume: Array, missing: Mask, spacing: Array, *, model: str, tolerance: float
+) -> Array:
+    from inpaint_cli.methods.shared.volume_solver import VolumeSolver
+
+    solver = VolumeSolver(missing, spacing, stiffness=model == "plate", tension=model == "spring")
+    volume = volume.astype(np.float64) if tolerance < SINGLE_PRECISION else volume
+    converged = [solver.fill(channel, tolerance) for channel in volume]
+    if not all(converged):
+        _warn_unconverged(tolerance)
+    return volume
+
+
+def _warn_unconverged(tolerance: float) -> None:
+    note(
+        f"the solver did not converge to --tolerance {tolerance:g}, "
+        "so the fill is approximate; raise it, or try --model spring",
+        Level.WARNING,
+    )
 
 
 def _plate(shape: tuple[int, ...]) -> Stencil:

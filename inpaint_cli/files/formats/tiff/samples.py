@@ -10,7 +10,7 @@ from inpaint_cli.files import ifd
 from inpaint_cli.files.formats.tiff import assembly, jpeg, tags
 from inpaint_cli.files.formats.tiff.codec import BYTE_CODECS, Codec
 from inpaint_cli.files.formats.tiff.tree import Node, Span
-from inpaint_cli.files.voids import representable
+from inpaint_cli.numerics.nodata import representable
 
 
 @dataclass(frozen=True)
