@@ -63,6 +63,8 @@ def clean_file(
     image: Path,
     output: Path,
     *,
+    mask: Path | ArrayLike | None = None,
+    edits: Path | None = None,
     protect: Path | ArrayLike | None = None,
     infrared: Path | ArrayLike | None = "auto",
     reference: Path | None = None,
@@ -76,6 +78,8 @@ def clean_file(
     Args:
         image: The scan. It is never changed.
         output: A file, whose extension picks the format, or a folder.
+        mask: Damage to add: a mask file, a folder to pair with, or an H×W array.
+        edits: The folder of edits that ``inpaint edit`` wrote.
         protect: A mask file, a folder to pair with, or an H×W array: true on what must stay.
         infrared: The scanner's infrared picture, as a file, a folder or an H×W array. ``"auto"``
             looks for a fourth band, a page, or NAME_IR beside the scan, and ``"off"`` does not.
@@ -90,14 +94,18 @@ def clean_file(
         InpaintError: With the cause and the cure. An earlier output then stays as it was.
     """
     from inpaint_cli.batch.tasks.clean import CleanTask
-    from inpaint_cli.pipeline.detect import DETECT_OPTIONS, SCAN_FILL_OPTIONS
+    from inpaint_cli.pipeline.detect import DETECT, DETECT_OPTIONS, SCAN_FILL_OPTIONS
     from inpaint_cli.report.scans import ScanPreviewer, ScanReport, checked_page
 
-    resolve(DETECT_OPTIONS | SCAN_FILL_OPTIONS | FILE_OPTIONS, options, "clean_file")
+    known = DETECT_OPTIONS | {"detect": DETECT} | SCAN_FILL_OPTIONS | FILE_OPTIONS
+    resolve(known, options, "clean_file")
+    if edits is not None and not os.path.isdir(_path("edits", edits)):
+        raise OptionError("edits", "must be the folder that inpaint edit wrote")
     page = None if report is None else checked_page(_path("report", report))
     folder = None if save_masks is None else _path("save_masks", save_masks)
     companions = {"protect": protect, "infrared": "auto" if infrared is None else infrared}
-    pair = _pair(image, reference, companions, look_beside=False)
+    companions["mask"] = mask
+    pair = _pair(image, reference, companions | {"edits": edits}, look_beside=False)
     target, files = _target(output, pair, options)
     task = CleanTask({**options, "infrared": infrared, "save_masks": folder}, files)
     if page is None:

@@ -9,8 +9,9 @@ from inpaint_cli.batch.plan.outputs import Destination
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.batch.tasks.repair import RepairTask
 from inpaint_cli.cli import shared_options
-from inpaint_cli.cli.batch_steps import exit_after, find_pairs, plan_batch, run_batch, table_for
+from inpaint_cli.cli.batch_steps import find_pairs, plan_batch, table_for
 from inpaint_cli.cli.parameters import Sectioned, from_signature
+from inpaint_cli.cli.reporting import plan_report, run_with_report
 from inpaint_cli.engine.restore import FILL_OPTIONS
 from inpaint_cli.methods import Method
 from inpaint_cli.pipeline.find import MaskFinder
@@ -26,7 +27,11 @@ def method_command(method: Method) -> click.Command:
             "Options of every method": from_signature(FILL_OPTIONS.values()),
             "Files": shared_options.file_options() + shared_options.format_options(),
             "Where the damage is": shared_options.mask_options(),
-            "Results": shared_options.score_options() + shared_options.table_options(),
+            "Results": [
+                *shared_options.score_options(),
+                *shared_options.table_options(),
+                shared_options.report_option(),
+            ],
             "Running": shared_options.run_options(),
         },
         callback=partial(_run, method),
@@ -46,7 +51,6 @@ def _run(method: Method, **arguments: Any) -> None:
     destination = Destination.of(arguments["output"], arguments["format"], pairs)
     task = RepairTask(finder, repairer, FileOptions.of(arguments, destination.extension))
     jobs = [Job(task, pair, destination.output_for(pair)) for pair in pairs]
-    batch = plan_batch(jobs, arguments, table_for(destination, arguments))
-    console = run_batch(batch, arguments)
-    console.summarise("restored", batch.table)
-    exit_after(console)
+    others = plan_report(task, len(pairs), arguments)
+    batch = plan_batch(jobs, arguments, table_for(destination, arguments), others)
+    run_with_report(batch, arguments, "restored")

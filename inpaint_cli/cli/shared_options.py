@@ -75,6 +75,15 @@ def score_options() -> list[click.Parameter]:
     ]
 
 
+def report_option() -> click.Parameter:
+    return option(
+        "--report",
+        type=click.Path(dir_okay=False),
+        metavar="PAGE.html",
+        help="Also write an offline page with each picture's marks and largest repairs.",
+    )
+
+
 def table_options() -> list[click.Parameter]:
     return [
         option(

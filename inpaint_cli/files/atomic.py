@@ -27,6 +27,15 @@ def write_atomically(
         raise cannot_write(path, error) from None
 
 
+def version_of(path: str) -> tuple[int, ...]:
+    """Changes whenever the file does, so that a long-lived worker never serves a stale mask."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return ()
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def cannot_write(path: str, error: OSError) -> InpaintError:
     return InpaintError(
         f"cannot write {path}: {error.strerror or error}; "

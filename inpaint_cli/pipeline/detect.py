@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from inpaint_cli.arrays import Array
+from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.detection.infrared import looks_like_infrared
 from inpaint_cli.detection.search import SEARCH_OPTIONS, search
+from inpaint_cli.edits.steps import Action, Edits
 from inpaint_cli.engine.damage import Growth, assess
 from inpaint_cli.engine.restore import FILL_OPTIONS
 from inpaint_cli.errors import InpaintError
@@ -17,7 +18,7 @@ from inpaint_cli.files.picture import COLOUR_CHANNELS, Picture
 from inpaint_cli.masks.options import MASK_OPTIONS, MaskOptions
 from inpaint_cli.masks.regions import Regions
 from inpaint_cli.methods import METHODS
-from inpaint_cli.options import Options, chosen
+from inpaint_cli.options import About, Option, Options, chosen
 from inpaint_cli.pipeline.find import Found, damage_of
 from inpaint_cli.pipeline.load import Frame
 from inpaint_cli.pipeline.repair import Repairer
@@ -25,6 +26,9 @@ from inpaint_cli.runtime import Level, note, stage
 
 #: All the options of a search, but for its companion files.
 DETECT_OPTIONS = {**SEARCH_OPTIONS, "grow": MASK_OPTIONS["grow"]}
+DETECT = Option(
+    "detect", bool, (), True, About("Look for damage. Without, only the mask and the edits count.")
+)
 #: The options with which ``clean`` fills: those of ``auto``, and grain unless it is declined.
 SCAN_FILL_OPTIONS = {
     **METHODS["auto"].options,
@@ -42,6 +46,8 @@ class ScanFinder:
     options: Options
     grow: Growth = 0
     use_infrared: bool = True
+    #: False leaves only what the mask and the edits mark.
+    detect: bool = True
 
     nothing_found = "no damage was found, so the picture is unchanged"
 
@@ -50,16 +56,21 @@ class ScanFinder:
         """From `DETECT_OPTIONS` and ``infrared``, among any other arguments."""
         options, infrared = chosen(DETECT_OPTIONS, arguments), arguments.get("infrared")
         grow = options.pop("grow")
-        return cls(options, grow, not (isinstance(infrared, str) and infrared == "off"))
+        use_infrared = not (isinstance(infrared, str) and infrared == "off")
+        return cls(options, grow, use_infrared, DETECT.check(arguments.get("detect", True)))
 
     def find(self, frames: Iterable[Frame]) -> Iterator[Found]:
         most = 0.0
         for frame in frames:
-            started = time.perf_counter()
-            with stage(SEARCH_SHARE * frame.share):
-                regions = self.candidates(frame).taken(self.options["sensitivity"])
+            started, (detect, sensitivity) = time.perf_counter(), self.settings_for(frame.edits)
+            regions = Regions(np.zeros(frame.picture.pixels.shape[:2], bool))
+            if detect:
+                with stage(SEARCH_SHARE * frame.share):
+                    regions = self.candidates(frame).taken(sensitivity)
             found = self.accept(frame, regions)
-            most = max(most, np.count_nonzero(found.regions.marked) / found.regions.marked.size)
+            # What the user marked is no cause for a warning.
+            own = regions if frame.mask or (frame.edits and frame.edits.steps) else found.regions
+            most = max(most, np.count_nonzero(own.marked) / own.marked.size)
             yield replace(found, seconds=time.perf_counter() - started)
         if most > MORE_THAN_DUST:
             note(
@@ -67,6 +78,18 @@ class ScanFinder:
                 "look at the marks, and try a lower --sensitivity or --no-scratches",
                 Level.WARNING,
             )
+
+    def settings_for(self, edits: Edits | None) -> tuple[bool, float]:
+        """Whether to search a page, and the sensitivity. Its edits overrule the options."""
+        detect, sensitivity = (edits.detect, edits.sensitivity) if edits else (None, None)
+        return (
+            self.detect if detect is None else detect,
+            self.options["sensitivity"] if sensitivity is None else sensitivity,
+        )
+
+    def protected(self, frame: Frame) -> Mask | None:
+        file, place = frame.exclude, (frame.index, frame.count)
+        return MaskOptions().excluded(frame.picture, file, *place) if file else None
 
     def candidates(self, frame: Frame) -> Regions:
         """All that could be damage, with its scores. This is the slow step."""
@@ -79,13 +102,17 @@ class ScanFinder:
         return regions
 
     def accept(self, frame: Frame, regions: Regions) -> Found:
-        """Take all these regions for damage: grown, with any NaN, and less what is protected."""
-        page, plain, allowed = frame.picture, MaskOptions(), None
-        if frame.exclude:
-            allowed = ~plain.excluded(page, frame.exclude, frame.index, frame.count)
-        regions = regions.reshaped(
-            assess(page.pixels, regions.opaque, grow=self.grow).holes, allowed
-        )
+        """Take all these regions for damage, with the mask's and any NaN: grown, then amended by
+        the edits, and less what is protected."""
+        page, plain, opaque = frame.picture, MaskOptions(), regions.opaque
+        if frame.mask:
+            opaque = opaque | plain.drawn(page, frame.mask, frame.index, frame.count)
+        opaque, barred = assess(page.pixels, opaque, grow=self.grow).holes, self.protected(frame)
+        if frame.edits and frame.edits.steps:
+            actions = frame.edits.actions()
+            opaque, kept = opaque | (actions >= Action.MARK.value), actions == Action.KEEP.value
+            barred = kept if barred is None else kept | barred
+        regions = regions.reshaped(opaque, None if barred is None else ~barred)
         damage, band = (
             damage_of(page, plain, regions.opaque, None, frame.hidden),
             infrared_band(page),

@@ -1,7 +1,6 @@
 """The first stage: read a picture and its companions, and hand them on frame by frame."""
 
 import hashlib
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
@@ -11,8 +10,11 @@ import numpy as np
 
 from inpaint_cli import files
 from inpaint_cli.arrays import Mask
+from inpaint_cli.edits.steps import Edits
+from inpaint_cli.edits.storage import EditFiles, digest_of_edits
 from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files import sidecars
+from inpaint_cli.files.atomic import version_of
 from inpaint_cli.files.formats import BY_EXTENSION
 from inpaint_cli.files.picture import Picture, page_numbers, pages_proper, parents
 from inpaint_cli.masks.mask_file import MaskFile, blaming
@@ -74,6 +76,8 @@ class Paths:
     infrared: str = ""
     #: What messages call ``exclude``, which for a scan is the mask of ``--protect``.
     exclude_role: str = "exclusion mask"
+    #: The stem of the `EditFiles`, which need not exist.
+    edits: str = ""
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,7 @@ class Frame:
     hidden: Mask | None = None
     #: The file's other pictures that belong to this one, such as a gain map, by their positions.
     companions: dict[int, Picture] = field(default_factory=dict)
+    edits: Edits | None = None
 
     @property
     def share(self) -> float:
@@ -113,6 +118,7 @@ class Source:
     exclude: MaskFile | None
     infrared: MaskFile | None
     #: Of the picture with its sidecars, and then of each companion in the order above.
+    #: The edits count with the mask.
     digests: tuple[bytes, ...]
 
     @property
@@ -138,7 +144,12 @@ class Source:
                 reference=self.reference[index] if self.reference else None,
                 hidden=hidden.get(at),
                 companions=companions[at],
+                edits=self._edits(index, pictures[at]),
             )
+
+    def _edits(self, index: int, page: Picture) -> Edits | None:
+        stem, (height, width, _) = self.paths.edits, page.pixels.shape
+        return EditFiles(stem).of_page(index).read((height, width)) if stem else None
 
 
 def load(paths: Paths, options: FileOptions) -> Source:
@@ -151,6 +162,7 @@ def load(paths: Paths, options: FileOptions) -> Source:
     infrared, infrared_digest = _companion("infrared picture", paths.infrared, max_pixels)
     if reference:
         _check_reference(pages_proper(document.pages), reference)
+    mask_digest += digest_of_edits(paths.edits)
     digests = (mask_digest, reference_digest, exclude_digest, infrared_digest)
     return Source(
         paths,
@@ -206,15 +218,6 @@ def _with_noted_nodata(document: files.Document, path: str) -> files.Document:
         for page, owner in zip(document.pages, parents(document.pages), strict=True)
     ]
     return replace(document, pages=[first, *others[1:]])
-
-
-def version_of(path: str) -> tuple[int, ...]:
-    """Changes whenever the file does, so that a long-lived worker never serves a stale mask."""
-    try:
-        status = os.stat(path)
-    except OSError:
-        return ()
-    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _companion(role: str, path: str, max_pixels: int) -> tuple[MaskFile | None, bytes]:

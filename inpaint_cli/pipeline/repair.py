@@ -7,23 +7,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.edits.steps import Action, Step
 from inpaint_cli.engine.damage import Damage, assess
 from inpaint_cli.engine.restore import FILL_OPTIONS, restore
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.masks.drawings import stretch
-from inpaint_cli.masks.regions import Regions, SeeThrough
+from inpaint_cli.masks.regions import SeeThrough
 from inpaint_cli.methods import METHODS, find_method
 from inpaint_cli.numerics.nodata import holding, step_off
 from inpaint_cli.options import Options, used_options
 from inpaint_cli.pipeline.channels import fill_page
 from inpaint_cli.pipeline.find import BandDamage, Found
 from inpaint_cli.pipeline.load import Frame
+from inpaint_cli.pipeline.retouch import Retouching
 from inpaint_cli.runtime import stage
-
-#: Rows and columns of a page, each with a start and a stop.
-Box = tuple[slice, slice]
-#: Pixels of context that `Repairer.redo` takes at least: enough to measure grain and contrast on.
-LEAST_CONTEXT = 64
 
 
 @dataclass(frozen=True)
@@ -62,10 +59,16 @@ class Repairer:
 
     def repair_frame(self, found: Found) -> Repaired:
         started, page, damage = time.perf_counter(), found.frame.picture, found.damage
+        edits, left = found.frame.edits, damage
+        if edits and edits.steps:
+            filled = damage.holes & (edits.actions() == Action.FILL.value)
+            with stage(np.count_nonzero(filled) / max(np.count_nonzero(damage.holes), 1)):
+                pixels = self.retouching(found.frame, damage.spared).finished(edits.steps, filled)
+            page, left = replace(page, pixels=pixels), _without(damage, filled)
         if see_through := found.regions.see_through:
             page = replace(page, pixels=_subtracted(page, see_through, damage.missing))
-        picture = fill_page(page, damage, self.fill, found.make_opaque)
-        if see_through:
+        picture = fill_page(page, left, self.fill, found.make_opaque)
+        if page is not found.frame.picture:
             picture = picture.with_pixels(picture.pixels, found.regions.marked)
         companions = {
             at: fill_page(other, _stretched(damage, other), self.fill, found.make_opaque)
@@ -74,28 +77,15 @@ class Repairer:
         }
         return Repaired(found, picture, companions, time.perf_counter() - started)
 
-    def redo(self, found: Found, box: Box) -> Array:
-        """The repaired pixels of one box, at a cost that does not depend on the rest of the page.
+    def retouching(self, frame: Frame, spared: tuple[int, ...]) -> Retouching:
+        """What repairs one window of the frame at a time, such as that of a stroke."""
 
-        The method sees only the box's surroundings, so the values are close to those that
-        `repair_frame` gives there, and not always the same.
-        """
-        footprint, page = METHODS[self.method].footprint(self.options), found.frame.picture
-        depth = min(side.stop - side.start for side in box) / 2
-        margin = max(footprint.reach, LEAST_CONTEXT)
-        margin += int(depth * (footprint.spread + footprint.surround))
-        # Methods that work on a grid must find it where it lies in the whole page.
-        top, left = (max(s.start - margin, 0) // footprint.align * footprint.align for s in box)
-        window = np.s_[top : box[0].stop + margin, left : box[1].stop + margin]
-        inner = np.s_[
-            box[0].start - top : box[0].stop - top, box[1].start - left : box[1].stop - left
-        ]
+        def repair(window: Found, step: Step) -> Array:
+            seed = self.options.get("seed", 0) + step.seed
+            own = Repairer.of(step.method, {**self.options, **self.fill_options, "seed": seed})
+            return own.repair_frame(window).picture.pixels
 
-        part = Frame(replace(page, pixels=np.ascontiguousarray(page.pixels[window])))
-        regions, damage = _cut_regions(found.regions, window), _cut(found.damage, window, inner)
-        return self.repair_frame(Found(part, regions, damage, found.make_opaque)).picture.pixels[
-            inner
-        ]
+        return Retouching(frame, spared, repair)
 
     def fill(self, pixels: Array, damage: Damage) -> Array:
         return restore(pixels, damage, METHODS[self.method], self.options, **self.fill_options)
@@ -126,24 +116,9 @@ def _stretched(damage: Damage, companion: Picture) -> Damage:
     return replace(own, is_picture=False)
 
 
-def _cut(damage: Damage, window: Box, inner: Box) -> Damage:
-    """The damage of a window, in which only the ``inner`` box has holes to fill."""
-    holes = np.zeros_like(damage.holes[window], order="C")
-    holes[inner] = damage.holes[window][inner]
-    partial = None if damage.partial is None else damage.partial[window].copy()
-    part = replace(damage, holes=holes, missing=damage.missing[window].copy(), partial=partial)
-    if isinstance(part, BandDamage):
-        return replace(part, groups=tuple((b, _cut(own, window, inner)) for b, own in part.groups))
-    return part
-
-
-def _cut_regions(regions: Regions, window: Box) -> Regions:
-    marked, width = regions.marked[window], regions.marked.shape[1]
-    if regions.see_through is None:
-        return Regions(marked)
-    (places, amounts), top, left = regions.see_through, window[0].start, window[1].start
-    band = slice(*np.searchsorted(places, (top * width, (top + len(marked)) * width)))
-    rows, columns = np.divmod(places[band] - top * width, width)
-    inside = (columns >= left) & (columns < left + marked.shape[1])
-    places = (rows * marked.shape[1] + columns - left)[inside]
-    return Regions(marked, see_through=SeeThrough(places, amounts[band][inside]))
+def _without(damage: Damage, filled: Mask) -> Damage:
+    """What is left of the damage when these pixels are filled, and so have become sources."""
+    left = replace(damage, holes=damage.holes & ~filled, missing=damage.missing & ~filled)
+    if isinstance(left, BandDamage):
+        return replace(left, groups=tuple((b, _without(own, filled)) for b, own in left.groups))
+    return left

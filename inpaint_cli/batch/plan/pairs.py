@@ -51,6 +51,8 @@ class Inputs:
     infrared: str | None = None
     #: What messages call ``exclude``.
     exclude_role: str = "exclusion mask"
+    #: The folder that ``inpaint edit`` wrote.
+    edits: str | None = None
 
     @classmethod
     def of(cls, arguments: Options) -> "Inputs":
@@ -66,7 +68,7 @@ class Inputs:
 
     @property
     def companions(self) -> list[str]:
-        typed = (self.mask, self.reference, self.exclude, self.infrared_path)
+        typed = (self.mask, self.reference, self.exclude, self.infrared_path, self.edits)
         return [path for path in typed if path]
 
 
@@ -111,7 +113,8 @@ class _Matcher:
         if self._inputs.infrared is not None:
             self._taken.update(map(self._key, self._beside(image, MASK_NAMES)))
         try:
-            chosen = {f: kind.choose(options[f], image) for f, kind in self._kinds.items()}
+            chosen = {f: self._choose(f, options[f], image) for f in self._kinds}
+            chosen["edits"] = self._edits(image)
         except InpaintError as error:
             exists = os.path.lexists(image.path) or image.path == PIPE
             problem = image.problem or (str(error) if exists else "")
@@ -127,6 +130,17 @@ class _Matcher:
         return self._key(path) in self._taken or any(
             self._folder(os.path.dirname(path), SAME_NAME).named(scan) for scan in scans
         )
+
+    def _choose(self, field: str, candidates: list[str], image: Found) -> str:
+        kind, is_scan = self._kinds[field], self._inputs.infrared is not None
+        # A scan's mask only adds to what is found, so a folder need not have one for each.
+        if field == "mask" and is_scan and kind.folder and not candidates:
+            return ""
+        return kind.choose(candidates, image)
+
+    def _edits(self, image: Found) -> str:
+        folder, name = self._inputs.edits, os.path.basename(image.path)
+        return os.path.join(folder, image.folder, name) if folder else ""
 
     def _candidates(self, field: str, image: Found) -> list[str]:
         if field == "mask" and self._look_beside:

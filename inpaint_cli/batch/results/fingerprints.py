@@ -8,10 +8,12 @@ from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
+from inpaint_cli.edits.storage import digest_of_edits
 from inpaint_cli.files import PIPE, sidecars
+from inpaint_cli.files.atomic import version_of
 from inpaint_cli.masks.options import MASK_OPTIONS, MaskOptions
 from inpaint_cli.options import Option, Options
-from inpaint_cli.pipeline.load import FILE_OPTIONS, FileOptions, Paths, version_of
+from inpaint_cli.pipeline.load import FILE_OPTIONS, FileOptions, Paths
 
 FINGERPRINT_VERSION = "v1"
 #: The options that released versions count even at their defaults. Any other counts only when it
@@ -70,8 +72,9 @@ def file_digest(path: str) -> bytes:
 
 def digests_of(paths: Paths) -> tuple[bytes, ...]:
     """What `Source.digests` would be, without decoding anything."""
-    companions = map(file_digest, (paths.mask, paths.reference, paths.exclude, paths.infrared))
-    return sidecars.digest_with(paths.image, file_digest(paths.image)), *companions
+    marks = file_digest(paths.mask) + digest_of_edits(paths.edits)
+    others = map(file_digest, (paths.reference, paths.exclude, paths.infrared))
+    return sidecars.digest_with(paths.image, file_digest(paths.image)), marks, *others
 
 
 def fingerprint(settings: str, digests: tuple[bytes, ...]) -> str:

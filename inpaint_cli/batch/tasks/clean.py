@@ -27,6 +27,7 @@ MASK_SUFFIX = "_mask"
 class CleanTask(PipelineTask):
     name = "clean"
     cost = 0.6
+    finder: ScanFinder
 
     def __init__(self, arguments: Options, files: FileOptions) -> None:
         """``arguments`` are those of the command, by their names in Python."""
@@ -38,6 +39,7 @@ class CleanTask(PipelineTask):
 
         own = {**finder.options, **repairer.options, "grain": 0.0, **repairer.fill_options}
         own |= {"grow": finder.grow, "infrared": finder.use_infrared}
+        own |= {} if finder.detect else {"detect": False}
         self.params = json.dumps(own)
         own = counted(DETECT_OPTIONS | SCAN_FILL_OPTIONS, own) | {"grain": own["grain"]}
         self.settings = settings_of(self.name, own, MaskOptions(), files)

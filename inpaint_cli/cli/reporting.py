@@ -1,0 +1,32 @@
+"""``--report``, for ``clean`` and for every method. Its modules load only if it is asked for."""
+
+from inpaint_cli.batch.run.loop import Batch
+from inpaint_cli.batch.tasks.repair import PipelineTask
+from inpaint_cli.cli.batch_steps import exit_after, run_batch
+from inpaint_cli.cli.parameters import Arguments
+
+
+def plan_report(task: PipelineTask, count: int, arguments: Arguments) -> list[tuple[str, str]]:
+    """Have the task draw its pictures. Returns the page as an output to check, if there is one."""
+    if (page := arguments["report"]) is None:
+        return []
+    from inpaint_cli.report.scans import ScanPreviewer, checked_page
+
+    checked_page(page)
+    task.previewer = ScanPreviewer.sized_for(count)
+    return [(page, "the report")]
+
+
+def run_with_report(batch: Batch, arguments: Arguments, verb: str, with_score: bool = True) -> None:
+    """Run the batch, sum it up, and exit."""
+    if page := arguments["report"]:
+        from inpaint_cli.report.scans import ScanReport
+
+        with ScanReport(page, batch.jobs) as report:
+            console = run_batch(batch, arguments, report.add)
+    else:
+        console = run_batch(batch, arguments)
+    console.summarise(verb, batch.table, with_score=with_score)
+    if page:
+        console.say(f"Report: {page}")
+    exit_after(console)

@@ -1,0 +1,1 @@
+"""The page of ``inpaint edit``, and the server behind it."""

@@ -1,0 +1,185 @@
+"""One open page: its edits, which are always on disk, and how it looks with them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.editor.marks import SUREST, Detected, Marks, repaired
+from inpaint_cli.editor.previews import Previews
+from inpaint_cli.editor.tiles import Display, Layer, max_reduced, mean_reduced
+from inpaint_cli.edits.areas import NOWHERE, Area, Rect
+from inpaint_cli.edits.steps import Action, Edits, Step
+from inpaint_cli.edits.storage import EditFiles, EditWriter
+from inpaint_cli.masks.regions import Regions
+from inpaint_cli.pipeline.detect import ScanFinder
+from inpaint_cli.pipeline.load import Frame
+from inpaint_cli.pipeline.repair import Repairer
+
+#: Learns which layers look different in a rectangle.
+Announce = Callable[[tuple[str, ...], Rect], None]
+
+
+class Canvas:
+    """Values that other threads read are replaced whole, and never changed in place."""
+
+    def __init__(
+        self,
+        frame: Frame,
+        files: EditFiles,
+        finder: ScanFinder,
+        repairer: Repairer,
+        announce: Announce,
+    ) -> None:
+        self.frame, self._finder, self._repairer, self._announce = frame, finder, repairer, announce
+        pixels = frame.picture.pixels
+        self.shape, self.whole = (len(pixels), pixels.shape[1]), Rect.whole(pixels.shape)
+        self._writer = EditWriter(files, self.shape)
+        self.edits = self._writer.read()
+
+        unedited = finder.accept(frame, Regions(np.zeros(self.shape, bool)))
+        protected = finder.protected(frame)
+        self.marks = Marks(
+            Area.of(unedited.regions.marked), NOWHERE if protected is None else Area.of(protected)
+        )
+        #: How much of the search is done, until its marks are here.
+        self.searched: float | None = 0.0
+        self._retouching = repairer.retouching(frame, unedited.damage.spared)
+        self.previews = Previews(self.shape)
+        self.previews.check(self.marks.given.rect)
+        for step in self.edits.steps:
+            self.previews.check(step.area.rect)
+
+        self.display = Display(frame.picture)
+        self.layers = {
+            "before": Layer((*self.shape, 3), self.before, mean_reduced),
+            "after": Layer((*self.shape, 3), self.after, mean_reduced),
+            "marks": Layer(self.shape, self.codes, max_reduced),
+        }
+
+    @property
+    def settings(self) -> tuple[bool, float]:
+        """Whether to look for damage, and the sensitivity."""
+        return self._finder.settings_for(self.edits)
+
+    @property
+    def sensitivity(self) -> float | None:
+        detect, sensitivity = self.settings
+        return sensitivity if detect else None
+
+    # How it looks
+
+    def codes(self, rect: Rect) -> Array:
+        return self.marks.codes(rect, self.edits.actions(rect), self.settings[0])
+
+    def repaired(self, rect: Rect) -> Mask:
+        return repaired(self.codes(rect), self.sensitivity)
+
+    def unfilled(self, rect: Rect) -> Mask:
+        """The marks that no step fills: they are repaired last, all together."""
+        is_filled: Mask = self.edits.actions(rect) == Action.FILL.value
+        return self.repaired(rect) & ~is_filled
+
+    def before(self, rect: Rect) -> Array:
+        return self.display.of(self.frame.picture.pixels[rect.slices])
+
+    def after(self, rect: Rect) -> Array:
+        pixels = self._retouching.pixels(self.edits.steps, rect)
+        if self.previews.meet(rect):
+            self.previews.paste(pixels, rect, self.unfilled(rect))
+        return self.display.of(pixels)
+
+    # Changing it
+
+    def reread(self) -> None:
+        """Take up what another program, or another editor, has done to the files."""
+        if self._writer.is_outdated:
+            self.edits = self._writer.read()
+            self._marks_changed(self.whole)
+
+    def add(self, step: Step) -> None:
+        self._store(replace(self.edits, steps=(*self.edits.steps, step), undone=()), step)
+
+    def undo(self) -> None:
+        if steps := self.edits.steps:
+            undone = (*self.edits.undone, steps[-1])
+            self._store(replace(self.edits, steps=steps[:-1], undone=undone), steps[-1])
+
+    def redo(self) -> None:
+        if undone := self.edits.undone:
+            steps = (*self.edits.steps, undone[-1])
+            self._store(replace(self.edits, steps=steps, undone=undone[:-1]), undone[-1])
+
+    def set_search(self, detect: bool, sensitivity: float) -> None:
+        edits = replace(self.edits, detect=detect, sensitivity=sensitivity)
+        self._writer.write(edits)
+        self.edits = edits
+        self._marks_changed(self.whole)
+
+    def _store(self, edits: Edits, step: Step) -> None:
+        self._writer.write(edits, step.area.rect)
+        self.edits = edits
+        self.previews.outdate_near(step.area, self.unfilled)
+        # A new fill shows when it is made.
+        if step.action is not Action.FILL or step in self._retouching.made or step in edits.undone:
+            self._outdate(step.area.rect, "after", "marks")
+
+    def _marks_changed(self, rect: Rect) -> None:
+        self.previews.check(rect)
+        self._outdate(rect, "after", "marks")
+
+    def _outdate(self, rect: Rect, *layers: str) -> None:
+        for name in layers:
+            self.layers[name].outdate(rect)
+        self._announce(layers, rect)
+
+    # The work that follows
+
+    def fills_to_do(self, steps: tuple[Step, ...]) -> list[int]:
+        made = self._retouching.made
+        return [
+            at for at, step in enumerate(steps) if step.action is Action.FILL and step not in made
+        ]
+
+    def make_fill(self) -> None:
+        """The newest first, as that is where the user is looking."""
+        steps = self.edits.steps
+        if not (to_do := self.fills_to_do(steps)):
+            return
+        step = steps[to_do[-1]]
+        try:
+            step = self._retouching.advance(steps, to_do[-1])
+        except Exception:
+            # It shows unrepaired, and is not tried for ever.
+            rect = step.area.rect
+            self._retouching.made[step] = self._retouching.pixels((), rect)[step.area.mask(rect)]
+            raise
+        finally:
+            self._outdate(step.area.rect, "after", "marks")
+
+    @property
+    def needs_search(self) -> bool:
+        return self.settings[0] and self.searched is not None
+
+    def search(self) -> Detected:
+        bare = replace(self.frame, mask=None, exclude=None)
+        return Detected.of(self._finder.accept(bare, self._finder.candidates(bare)).regions)
+
+    def take(self, detected: Detected) -> None:
+        self.marks = replace(self.marks, detected=detected)
+        self.previews.check(self.whole)
+        self.searched = None
+        self._outdate(self.whole, "after", "marks")
+
+    def make_preview(self) -> None:
+        if rect := self.previews.advance(self.unfilled, self._repair):
+            self._outdate(rect, "after")
+
+    def _repair(self, rect: Rect, holes: Mask) -> Array:
+        marks, detected = self.unfilled(rect), self.marks.detected or Detected()
+        is_detected = marks & (self.codes(rect) <= SUREST)
+        opaque = Regions(marks, see_through=detected.see_through(rect, is_detected)).opaque
+        regions = Regions(holes, see_through=detected.see_through(rect, is_detected & holes))
+        found = self._retouching.window(self.edits.steps, rect, regions, opaque)
+        return self._repairer.repair_frame(found).picture.pixels

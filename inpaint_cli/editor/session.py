@@ -1,0 +1,208 @@
+"""The editor at work: the pages that are open, what the tabs ask of them, and the threads."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from inpaint_cli.editor import tools
+from inpaint_cli.editor.canvas import Canvas
+from inpaint_cli.editor.folder import Folder
+from inpaint_cli.editor.marks import Detected
+from inpaint_cli.editor.news import Event, Place
+from inpaint_cli.editor.pages import OpenPages
+from inpaint_cli.editor.tiles import SIDE
+from inpaint_cli.editor.workers import LULL, Cancelled, Priority, Worker
+from inpaint_cli.errors import InpaintError
+from inpaint_cli.runtime import running
+
+#: Seconds that the threads get to stop.
+PATIENCE = 5
+ALL_LAYERS = ("before", "after", "marks")
+
+
+class Session:
+    def __init__(self, folder: Folder, threads: int) -> None:
+        self.folder, self.news, self._threads = folder, folder.news, threads
+        self._pages, self._priority = OpenPages(folder), Priority()
+        self._editing = threading.Lock()
+        #: A search and a save each take hundreds of megabytes, so they take turns.
+        self._memory = threading.Lock()
+        self._is_closed = False
+        works = (self._fill, self._preview, self._search, self._save, self._look_ahead)
+        self._workers = [Worker(work) for work in works]
+        self._wake()
+
+    def close(self) -> None:
+        self._is_closed = True
+        for worker in self._workers:
+            worker.stop(PATIENCE)
+
+    # What the tabs ask
+
+    def visit(self, place: Place) -> dict[str, Any]:
+        with self._priority.urgent():
+            canvas = self._pages.visit(place)
+            with self._editing:
+                canvas.reread()
+        with suppress(InpaintError):  # The first stroke will say why nothing can be written.
+            self.folder.remember(place)
+        self._wake()
+        return self._report(place, self.news.revision, [Event(picture=place[0])])
+
+    def news_for(self, place: Place, since: int, timeout: float) -> dict[str, Any]:
+        revision, events = self.news.since(since, timeout)
+        if events is None:
+            events = [Event(picture=index) for index in range(len(self.folder.names))]
+            events.append(Event(place, ALL_LAYERS))
+        return self._report(place, revision, events)
+
+    def tile(self, place: Place, name: str, level: int, x: int, y: int) -> bytes | None:
+        layer, _, view = name.partition("-")
+        if layer not in ALL_LAYERS or view not in ("", "dust") or name == "marks-dust":
+            return None
+        with self._priority.urgent():
+            canvas = self._pages.get(place)
+            tile = canvas.layers[layer].tile(level, x, y, shows_dust=bool(view))
+            if tile is None:
+                return None
+            if name.startswith("after") and not level:
+                canvas.previews.focus = ((x + 0.5) * SIDE, (y + 0.5) * SIDE)
+            return tile.tobytes() if layer == "marks" else canvas.display.png(tile)
+
+    def thumbnail(self, index: int) -> bytes:
+        self._priority.give_way()
+        return self._pages.thumbnail(index)
+
+    def edit(self, place: Place, change: dict[str, Any]) -> str:
+        """Make a change. It is on disk on return, and its repair follows."""
+        with self._priority.urgent(), self._editing:
+            canvas = self._pages.visit(place)
+            canvas.reread()
+            message = tools.apply(canvas, change)
+        self.folder.set_failed(place[0], False)
+        self._wake()
+        return message
+
+    def save(self, index: int | None) -> None:
+        """Start to write one picture, or all."""
+        self.folder.ask_to_save(range(len(self.folder.names)) if index is None else [index])
+        self._wake()
+
+    def _report(self, place: Place, revision: int, events: list[Event]) -> dict[str, Any]:
+        canvas, own = self._pages.peek(place), [e for e in events if e.place in (None, place)]
+        changed = {e.picture for e in events if e.picture is not None}
+        return {
+            "revision": revision,
+            "picture": canvas and self._describe(place, canvas),
+            "changed": [(e.layers, e.rect) for e in own if e.layers],
+            "statuses": {index: self.folder.status(index) for index in changed},
+            "saving": self.folder.saves_to_do,
+            "messages": [e.message for e in own if e.message],
+        }
+
+    def _describe(self, place: Place, canvas: Canvas) -> dict[str, Any]:
+        page, (detect, sensitivity) = canvas.frame.picture, canvas.settings
+        depth = f"{8 * page.pixels.itemsize}-bit" + " float" * (page.pixels.dtype.kind == "f")
+        return {
+            "width": canvas.shape[1],
+            "height": canvas.shape[0],
+            "kind": f"{depth} {page.colour}",
+            "pages": canvas.frame.count,
+            "isVideo": False,
+            "status": self.folder.status(place[0]),
+            "detect": detect,
+            "sensitivity": sensitivity,
+            "canUndo": bool(canvas.edits.steps),
+            "canRedo": bool(canvas.edits.undone),
+            "searched": canvas.searched if canvas.needs_search else None,
+            "fillsToDo": len(canvas.fills_to_do(canvas.edits.steps)),
+            "marksToDo": canvas.previews.to_do,
+        }
+
+    # The threads. Each does one piece of work, and says whether there was any.
+
+    def _wake(self) -> None:
+        for worker in self._workers:
+            worker.wake()
+
+    def _first(self, needs: Callable[[Canvas], object]) -> tuple[Place, Canvas] | None:
+        return next((item for item in self._pages.by_urgency() if needs(item[1])), None)
+
+    def _pause(self, _: float = 0) -> None:
+        self._priority.give_way()
+        if self._is_closed:
+            raise Cancelled
+
+    @contextmanager
+    def _reporting(self, place: Place | None) -> Iterator[None]:
+        """A failure becomes a message on the page, and the thread goes on."""
+        message = ""
+        try:
+            yield
+        except InpaintError as error:
+            message = str(error)
+        except MemoryError:
+            message = "there is not enough memory for it; free some"
+        except Exception as error:
+            message = f"internal error, {error!r}; please report it with this file"
+        self.news.tell(Event(place, message=message))
+
+    def _fill(self) -> bool:
+        if not (item := self._first(lambda canvas: canvas.fills_to_do(canvas.edits.steps))):
+            return False
+        with self._priority.urgent(), self._reporting(item[0]), running(self._threads):
+            item[1].make_fill()
+        return True
+
+    def _preview(self) -> bool:
+        self._pause()
+        if not (item := self._first(lambda canvas: canvas.previews.to_do)):
+            return False
+        with self._reporting(item[0]), running(self._threads, self._pause):
+            item[1].make_preview()
+        return True
+
+    def _search(self) -> bool:
+        def most_urgent() -> tuple[Place, Canvas] | None:
+            return self._first(lambda canvas: canvas.needs_search)
+
+        def advance(share: float) -> None:
+            canvas.searched = (canvas.searched or 0) + share
+            self.news.tell(Event(place))
+            self._pause()
+            if most_urgent() != item:
+                raise Cancelled
+
+        self._pause()
+        with self._memory:
+            if not (item := most_urgent()):
+                return False
+            (place, canvas), detected = item, Detected()
+            canvas.searched = 0
+            with self._reporting(place), running(self._threads, advance):
+                detected = canvas.search()
+        self._pages.found(place, canvas, detected)
+        self._wake()
+        return True
+
+    def _save(self) -> bool:
+        def let_a_search_in() -> None:
+            self._memory.release()
+            time.sleep(LULL)
+            self._memory.acquire()
+
+        if not self.folder.saves_to_do:
+            return False
+        with self._reporting(None), self._memory:
+            self._pages.close_others()
+            self.folder.save(self._pause, let_a_search_in)
+        self._wake()
+        return True
+
+    def _look_ahead(self) -> bool:
+        self._pause()
+        if not self.folder.saves_to_do and self._pages.open_ahead():
+            self._wake()
+        return False

@@ -1,0 +1,64 @@
+"""Threads for the work that takes time, and the rule that a stroke goes before all of it."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+#: Seconds that slow work waits after urgent work. A stroke is several requests in quick succession.
+LULL = 0.05
+
+
+class Cancelled(BaseException):
+    """Ends work that is no longer wanted. It passes through handlers of errors, as Ctrl-C does."""
+
+
+class Worker:
+    """A thread that calls ``work`` until it reports nothing left to do, and again when woken."""
+
+    def __init__(self, work: Callable[[], bool]) -> None:
+        self._work, self._woken, self._is_stopped = work, threading.Event(), False
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def wake(self) -> None:
+        self._woken.set()
+
+    def stop(self, patience: float) -> None:
+        self._is_stopped = True
+        self.wake()
+        self._thread.join(patience)
+
+    def _run(self) -> None:
+        while self._woken.wait() and not self._is_stopped:
+            self._woken.clear()
+            is_left = True
+            while is_left and not self._is_stopped:
+                with suppress(Cancelled):
+                    is_left = self._work()
+
+
+class Priority:
+    """Python's threads have no priorities, so slow work pauses itself while the user waits."""
+
+    def __init__(self) -> None:
+        self._urgent = 0
+        self._change = threading.Condition()
+
+    @contextmanager
+    def urgent(self) -> Iterator[None]:
+        self._count(1)
+        try:
+            yield
+        finally:
+            self._count(-1)
+
+    def give_way(self) -> None:
+        with self._change:
+            while self._urgent:
+                self._change.wait_for(lambda: not self._urgent)
+                self._change.wait(LULL)
+
+    def _count(self, change: int) -> None:
+        with self._change:
+            self._urgent += change
+            self._change.notify_all()

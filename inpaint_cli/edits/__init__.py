@@ -1,0 +1,1 @@
+"""What a user paints on a picture: strokes, the steps that they become, and their files."""
