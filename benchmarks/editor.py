@@ -33,8 +33,9 @@ IS_DRAWN = """(name) => {
 }"""
 #: Times the way from the release of the mouse to the first frame with other pixels under it.
 WATCH = """([x, y]) => {
-    const canvas = document.getElementById("picture"), { left, top } = canvas.getBoundingClientRect();
-    const look = () => canvas.getContext("2d").getImageData(x - left - 2, y - top - 2, 5, 5).data.join();
+    const canvas = document.getElementById("picture"), context = canvas.getContext("2d");
+    const { left, top } = canvas.getBoundingClientRect();
+    const look = () => context.getImageData(x - left - 2, y - top - 2, 5, 5).data.join();
     window.seconds = new Promise((done, fail) => addEventListener("pointerup", ({ timeStamp }) => {
         const before = look();
         const check = () => look() === before
