@@ -120,3 +120,25 @@ def test_to_and_from_tiff(run):
     run(f"edge a.tif {RECT} --verify -o b.exr")
     assert "EXR attributes" in run(f"edge b.exr {RECT} -o c.tif").stderr
     assert_known_stay(LIGHT.astype("f4"), tifffile.imread("c.tif"))
+
+
+def test_a_half_beside_floats_does_not_overflow(run):
+    steep = np.tile(np.linspace(0, 80000, 64), (48, 1))
+    channels = {"R": steep.clip(0, 65000).astype("f2"), "G": steep.astype("f4")}
+    OpenEXR.File({}, channels | {"B": channels["G"]}).write("a.exr")
+    run("pde a.exr --mask-rect 52,0,12,48 -o b.exr")
+    (result,) = read("b.exr")
+    assert result["R"].dtype == "f2" and np.isfinite(result["R"]).all()
+
+
+def test_corrupt_pixels_fail_in_one_line(run, capfd):
+    OpenEXR.File({"compression": OpenEXR.ZIP_COMPRESSION}, colours()).write("a.exr")
+    data = Path("a.exr").read_bytes()
+    Path("a.exr").write_bytes(data[:-300] + bytes(200) + data[-100:])
+    assert run(f"edge a.exr {RECT} -qo b.exr", status=1).stderr.count("\n") == 1
+    assert capfd.readouterr() == ("", "")
+
+
+def test_integer_colours_do_not_become_labels(run):
+    tifffile.imwrite("a.tif", CLEAN.astype("u4"), photometric="rgb")
+    assert "only as labels" in run(f"edge a.tif {RECT} -o b.exr", status=1).stderr

@@ -18,13 +18,13 @@ from inpaint_cli.files.formats.exr.headers import (
     Attribute,
     Header,
     Headers,
-    check_whole,
     samplings,
     under,
     window,
 )
 from inpaint_cli.files.formats.exr.layers import Layer, holds_labels, layers_of, nearest_labels
 from inpaint_cli.files.picture import Picture
+from inpaint_cli.files.scratch import captured_stderr
 from inpaint_cli.runtime import note
 
 LOSSLESS = ("NO", "RLE", "ZIPS", "ZIP", "PIZ", "HTJ2K256", "HTJ2K32", "ZSTD")
@@ -60,8 +60,8 @@ def _parts(data: bytes, headers: Headers) -> list[Any]:
         raise InpaintError("it is a deep image, with many samples in a pixel; flatten it first")
     if any(steps != (1, 1) for header in headers.parts for steps in samplings(header)):
         raise InpaintError("its colour is subsampled; save it with R, G and B channels")
-    check_whole(data, headers)
-    with contextlib.redirect_stdout(io.StringIO()):  # It reports a bad part there, and goes on.
+    # The library prints what is wrong with a part, from Python and from C, and goes on.
+    with contextlib.redirect_stdout(io.StringIO()), captured_stderr():
         parts = list(OpenEXR.File(io.BytesIO(data), separate_channels=True).parts)
     if len(parts) < len(headers.parts):
         raise ValueError("the pixels of a part cannot be read")
@@ -118,7 +118,10 @@ def _channels(page: Picture) -> Iterator[tuple[str, Array]]:
             if holds_labels(name, samples):
                 samples = nearest_labels(samples, changed)
             else:
-                samples = np.where(changed, page.pixels[place][..., index], samples)
+                # A layer of halves and floats is filled as floats. Each channel keeps its type.
+                largest, samples = np.finfo(samples.dtype).max, samples.copy()
+                new = page.pixels[place][changed, index]
+                samples[changed] = np.where(np.isfinite(new), new.clip(-largest, largest), new)
         yield name, np.ascontiguousarray(samples)
 
 
@@ -163,6 +166,8 @@ def _fresh(page: Picture) -> Any:
 
 def for_extension(pages: list[Picture], extension: str) -> list[Picture]:
     page = pages[0]
+    if not page.native and page.pixels.dtype.kind == "u" and page.pixels.shape[2] > 1:
+        raise InpaintError("EXR holds integers only as labels, and not as colours; write TIFF")
     if page.native or page.alpha is None or page.premultiplied:
         return pages
     note("straight alpha was converted to premultiplied alpha, as EXR has it")

@@ -71,25 +71,12 @@ def samplings(header: Header) -> list[tuple[int, int]]:
     return [struct.unpack("<ii", steps) for steps in _CHANNEL.findall(header[b"channels"].value)]
 
 
-def check_whole(data: bytes, headers: Headers) -> None:
-    """The library would print its own complaint about a file that was cut short."""
-    position, header = max(_offsets(data, len(headers.packed()))), headers.parts[0]
-    if headers.is_multi_part:
-        header = headers.parts[struct.unpack_from("<I", data, position)[0]]
-        position += 4
-    position += 16 if b"tiles" in header else 4  # The place of a tile, or of a band of rows.
-    if position + 4 + struct.unpack_from("<I", data, position)[0] > len(data):
-        raise ValueError("it ends early")
-
-
 def _offsets(data: bytes, start: int) -> list[int]:
     """The table of where each chunk of pixels lies, which ends where the first one starts."""
     found, first = [], len(data)
     while start < first:
         (offset,) = struct.unpack_from("<Q", data, start)
         start += OFFSET_BYTES
-        if not start <= offset < len(data):
-            raise ValueError("it ends early")
         found.append(offset)
         first = min(first, offset)
     return found
