@@ -209,3 +209,14 @@ def test_other_formats_become_these(run, extension):
 def test_a_film_is_refused(run):
     save("a.avif", BLOTTED, save_all=True, append_images=[Image.fromarray(CLEAN)], speed=10)
     assert "film" in run(f"edge a.avif {RECT} -o out", status=1).stderr
+
+
+@both
+@pytest.mark.parametrize("mode", ["L", "LA"])
+def test_grey_takes_a_quality(run, extension, mode):
+    Image.fromarray(CLEAN).convert(mode).save("a.png")
+    run(f"edge a.png {RECT} -o whole.{extension}")
+    run(f"edge a.png {RECT} --quality 10 -o small.{extension} --verify")
+    whole, small = (Path(f"{name}.{extension}").stat().st_size for name in ("whole", "small"))
+    assert small < 0.7 * whole
+    assert psnr(opened(f"whole.{extension}")[0], opened(f"small.{extension}")[0]) > 25

@@ -27,7 +27,6 @@ from inpaint_cli.files.picture import Picture, Role
 from inpaint_cli.runtime import note
 
 DEPTHS = (10, 12)
-HIGH_DEPTH, TWELVE_BITS = 0x40, 0x20
 
 
 @dataclass(frozen=True)
@@ -50,10 +49,11 @@ def _place(file: Container, number: int) -> tuple[Role, int]:
     return "other" if item.hidden and number != file.primary else "page", number
 
 
-def _av1_bits(file: Container, number: int) -> int:
-    configurations = (file.items[part].find(b"av1C") for part in file.parts_of(number))
-    flags = next(filter(None, configurations), bytes(4))[2]
-    return DEPTHS[bool(flags & TWELVE_BITS)] if flags & HIGH_DEPTH else 8
+def _configuration(file: Container, number: int) -> bytes:
+    """How the picture is coded. A grid leaves that to its tiles."""
+    parts = (file.items[part] for part in file.parts_of(number) if not file.items[part].is_alpha)
+    found = (item.find(b"av1C") or item.find(b"hvcC") for item in parts)
+    return next(filter(None, found), b"")
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Heif:
             pages.append(page := self._page(file, number))
             for other, (role, owner) in places.items():
                 if owner == number != other:
-                    pages += self._attendant(file, other, role, page)
+                    pages += self._auxiliary(file, other, role, page)
         lost = ["a further picture that cannot be restored"] * (len(pages) < len(places))
         if any(file.items[number].kind == OVERLAY for number in places):
             lost.append("the separate layers (the picture was flattened)")
@@ -89,7 +89,7 @@ class Heif:
             plain = tuple(p for p in item.properties if p.name != b"auxC")
             alone.items[number] = replace(item, properties=plain)
         data = container.packed(replace(alone, primary=number, groups=[]))
-        picture = self.codec.decode(data, item.orientation, _av1_bits(file, number))
+        picture = self.codec.decode(data, item.orientation, _configuration(file, number))
         return replace(picture, native=Native(file, number))
 
     def _page(self, file: Container, number: int) -> Picture:
@@ -98,10 +98,10 @@ class Heif:
         native_only = ("the colour space or HDR curve",) * (not is_stated_otherwise)
         return replace(self._picture(file, number), metadata=found, native_only=native_only)
 
-    def _attendant(self, file: Container, number: int, role: Role, page: Picture) -> list[Picture]:
+    def _auxiliary(self, file: Container, number: int, role: Role, page: Picture) -> list[Picture]:
         try:
             picture = replace(self._picture(file, number), role=role)
-        except (ValueError, RuntimeError, OSError, SyntaxError, EOFError):
+        except (ValueError, IndexError, RuntimeError, OSError, SyntaxError, EOFError):
             return []  # It may be in any codec. It is left out, as it cannot be restored.
         is_wide = [p.pixels.shape[0] < p.pixels.shape[1] for p in (page, picture)]
         if picture.orientation == 1 and is_wide[0] == is_wide[1] and role != "overview":
@@ -141,8 +141,8 @@ class Heif:
             if quality or page.changed is not None or page.role == "overview":
                 space = metadata.space_of(old, number)
                 made = container.parse(self.codec.encode(page, space, quality))
-                is_grey = page.colour == "grey"
-                file = with_pixels(file, number, made, self.codec.outdated, is_grey)
+                keeps_range = page.colour == "grey" and self.codec.keeps_grey_range
+                file = with_pixels(file, number, made, self.codec.outdated, keeps_range)
             metadata.write(file, number, page.metadata)
         return [container.packed(pruned(file, [page.native.number for page in pages]))]
 

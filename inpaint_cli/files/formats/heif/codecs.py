@@ -12,10 +12,18 @@ from inpaint_cli.files.coding import Levels
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.files.pillow import open_image
 
-#: The numbers of two matrices from RGB: none at all, which alone loses nothing, and JPEG's.
-IDENTITY, BT601 = 0, 6
-#: For a still picture, slower settings take three to seven times as long to save a few percent.
-X265_PRESET, AV1_SPEED = "ultrafast", 9
+#: H.273's number for storing RGB with no matrix at all, which alone loses nothing.
+IDENTITY = 0
+#: H.273's number for JPEG's matrix from RGB to YCbCr.
+BT601 = 6
+#: For a still picture, slower presets take three to seven times as long to save a few percent.
+X265_PRESET = "ultrafast"
+#: The fastest of libaom's speeds but one, for the same reason.
+AV1_SPEED = 9
+# Flags in the third byte of an AV1 picture's configuration.
+HIGH_DEPTH, TWELVE_BITS, MONOCHROME = 0x40, 0x20, 0x10
+#: The byte of an HEVC picture's configuration whose last two bits are 0 for grey.
+CHROMA_FORMAT = 16
 
 
 class Space(NamedTuple):
@@ -29,11 +37,13 @@ SRGB, UNSTATED = Space(1, 13), Space(2, 2)
 
 
 class Codec(NamedTuple):
-    #: From the file, the picture's orientation and its depth, to its pixels as they are stored.
-    decode: Callable[[bytes, int, int], Picture]
+    #: From the file, the picture's orientation and its codec's configuration, to its stored pixels.
+    decode: Callable[[bytes, int, bytes], Picture]
     encode: Callable[[Picture, Space, int | None], bytes]
     #: The properties that tell how the old pixels were coded.
     outdated: tuple[bytes, ...]
+    #: Whether grey of a limited range is decoded as it is stored, and not stretched to the full.
+    keeps_grey_range: bool
 
 
 def _levels(bits: int) -> Levels | None:
@@ -44,12 +54,15 @@ def _bits(page: Picture) -> int:
     return page.coding.top.bit_length() if isinstance(page.coding, Levels) else 8
 
 
-def _decode_hevc(data: bytes, orientation: int, _: int) -> Picture:
+def _decode_hevc(data: bytes, orientation: int, configuration: bytes) -> Picture:
     import pillow_heif
 
     image = pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
+    samples = np.array(image)
+    if image.has_alpha and not configuration[CHROMA_FORMAT] & 3 and samples.shape[2] == 4:
+        samples = samples[..., 2:]  # Grey with alpha is given as RGBA.
     page = Picture.decoded(
-        np.array(image),
+        samples,
         _levels(image.info["bit_depth"]),
         premultiplied=image.premultiplied_alpha,
         orientation=orientation,
@@ -81,17 +94,27 @@ def _encode_hevc(page: Picture, space: Space, quality: int | None) -> bytes:
     return file.getvalue()
 
 
-def _decode_av1(data: bytes, orientation: int, bits: int) -> Picture:
-    # Pillow's colours are the ones that most tools see, but it has only 8 bits.
-    samples = imagecodecs.avif_decode(data) if bits > 8 else np.asarray(open_image(data, "AVIF"))
+def _decode_av1(data: bytes, orientation: int, configuration: bytes) -> Picture:
+    flags = configuration[2]
+    bits = (12 if flags & TWELVE_BITS else 10) if flags & HIGH_DEPTH else 8
+    # Pillow's colours are the ones that most tools see, but it has only 8 bits, and may give grey
+    # as RGB.
+    if bits == 8 and not flags & MONOCHROME:
+        samples = np.asarray(open_image(data, "AVIF"))
+    else:
+        samples = imagecodecs.avif_decode(data)
     return Picture.decoded(samples, _levels(bits), orientation=orientation)
 
 
 def _encode_av1(page: Picture, space: Space, quality: int | None) -> bytes:
     samples = page.stored()
     options: dict[str, Any] = {"primaries": space.primaries, "transfer": space.transfer}
-    if quality and samples.shape[2] > 2:
+    if quality and page.colour != "grey":
         options |= {"pixelformat": "yuv420", "matrix": BT601}
+    elif quality and quality < 100:
+        # Given grey, imagecodecs ignores the quality. Given RGB, it can still store luma alone.
+        samples = samples[..., [0, 0, *range(samples.shape[2])]].copy()
+        options |= {"pixelformat": "yuv400", "matrix": BT601}
     return bytes(
         imagecodecs.avif_encode(
             samples if samples.shape[2] > 1 else samples[..., 0],
@@ -107,6 +130,6 @@ def _encode_av1(page: Picture, space: Space, quality: int | None) -> bytes:
 _CODING = (b"ispe", b"pixi", b"lsel")
 CODECS = {
     # libheif crops what it decodes, and libavif leaves that to the viewer.
-    "HEIC": Codec(_decode_hevc, _encode_hevc, (*_CODING, b"hvcC", b"clap", b"oinf", b"tols")),
-    "AVIF": Codec(_decode_av1, _encode_av1, (*_CODING, b"av1C", b"a1op", b"a1lx")),
+    "HEIC": Codec(_decode_hevc, _encode_hevc, (*_CODING, b"hvcC", b"clap", b"oinf", b"tols"), True),
+    "AVIF": Codec(_decode_av1, _encode_av1, (*_CODING, b"av1C", b"a1op", b"a1lx"), False),
 }

@@ -26,13 +26,15 @@ def _is_space(entry: Property) -> bool:
 
 
 def with_pixels(
-    file: Container, number: int, made: Container, outdated: tuple[bytes, ...], is_grey: bool
+    file: Container, number: int, made: Container, outdated: tuple[bytes, ...], keeps_range: bool
 ) -> Container:
-    """The file with the one picture of `made` in the place of this item's pixels."""
+    """The file with the one picture of `made` in the place of this item's pixels.
+
+    ``keeps_range`` says that the new samples have the old ones' range, whatever `made` states.
+    """
     old, new = file.items[number], made.items[made.primary]
     stays, comes = [p for p in old.properties if p.name not in outdated], list(new.properties)
-    # Grey samples are decoded as they are stored, so their stated range still holds.
-    if is_grey and any(map(_is_space, stays)):
+    if keeps_range and any(map(_is_space, stays)):
         comes = [p for p in comes if not _is_space(p)]
     else:
         stays = [p for p in stays if not _is_space(p)]
