@@ -64,6 +64,8 @@ class Picture:
     #: The channel that holds opacity, if one does, and whether the colours are multiplied by it.
     alpha: int | None = None
     premultiplied: bool = False
+    #: Whether the file says that this is a raw Bayer frame, with one colour in each pixel.
+    mosaic: bool = False
     #: How the file stores the pixels, if not as they are.
     coding: Coding | None = None
     orientation: int = 1

@@ -134,3 +134,33 @@ def test_a_name_asks_for_gzip(run, source):
         np.testing.assert_allclose(fits.getdata(stream), sky, atol=0.1)
     run("pde b.fits.gz --nodata auto --format npy -o out")
     np.testing.assert_allclose(np.load("out/b.npy").squeeze(), sky, atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("names", "filled"),
+    [
+        ("SCI ERR WAVELENGTH WMAP NOISE UNC SEGMAP COVERAGE EXPMAP ANY_OTHER", "SCI"),
+        ("SCI DQ SCI DQ", "SCI"),
+        ("BACKGROUND SCI", "SCI"),
+        ("WEIGHT M31 M31_MODEL", "M31"),
+        ("CCD1 CCD2 CCD1_SKY", "CCD1 CCD2"),
+        ("S29 N4 FLAT", "S29 N4"),
+        ("DET1.DATA DET1.ERR DET2.DATA", "DET1.DATA DET2.DATA"),
+        ("RED GREEN BLUE", "RED GREEN BLUE"),
+    ],
+)
+def test_only_science_images_are_filled(run, names, filled):
+    images = [fits.ImageHDU(with_star("f4"), name=name) for name in names.split()]
+    fits.HDUList([fits.PrimaryHDU(), *images]).writeto("a.fits")
+    said = run(f"pde a.fits {RECT} -o b.fits").stderr
+    for index, name in enumerate(names.split(), 1):
+        wanted = RAMP if name in filled.split() else with_star("f4")
+        np.testing.assert_allclose(stored("b.fits", index), wanted, atol=0.01)
+        assert name in said or names == filled
+
+
+def test_a_nameless_image_is_science_if_it_is_like_the_first(run):
+    others = [fits.ImageHDU(with_star(dtype)) for dtype in ("f4", "i2")]
+    fits.HDUList([fits.PrimaryHDU(with_star("f4")), *others]).writeto("a.fits")
+    assert "stay: number 2" in run(f"pde a.fits {RECT} -o b.fits").stderr
+    assert [stored("b.fits", index).max() < 127 for index in range(3)] == [True, True, False]

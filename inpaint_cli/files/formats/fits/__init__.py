@@ -2,7 +2,6 @@
 
 import gzip
 import math
-import re
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, BinaryIO
@@ -11,20 +10,16 @@ import numpy as np
 from astropy.io import fits
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.atomic import Buffer
 from inpaint_cli.files.formats import GZIP
-from inpaint_cli.files.formats.fits import units
+from inpaint_cli.files.formats.fits import roles, units
 from inpaint_cli.files.formats.fits.scaling import Scaling
-from inpaint_cli.files.picture import Picture, Role
-from inpaint_cli.runtime import note
+from inpaint_cli.files.picture import Picture
+from inpaint_cli.runtime import Level, note
 
-#: The names of images that record how good the measurements are. A fill would falsify them.
-RECORDS = re.compile(
-    r"(?:^|[_. -])(?:\w*DQ|\w*MASK|BPM|FLAGS?|QUAL\w*|ERR\w*|UNCERT\w*|SIGMA|RMS|STAT|I?VAR"
-    r"|VARIANCE|INVVAR|WHT|WEIGHTS?|CON|CTX|SAMP|TIME|EXPOSURE|AREA|PSF)(?:$|[_. \d-])"
-)
-PREVIEWS = ("THUMBNAIL", "PREVIEW")
+BAYER_CARDS = ("BAYERPAT", "COLORTYP")
+#: The pixels of a 2×2 cell.
+BAYER_CELL = 4
 
 
 @dataclass(frozen=True)
@@ -35,36 +30,11 @@ class Native:
     is_gzipped: bool = False
 
 
-def _images(file: Any) -> dict[int, Role]:
-    """The units to restore, by index: the first picture, and others of its size or name."""
-    kinds = (fits.PrimaryHDU, fits.ImageHDU, fits.CompImageHDU)
-    found = {
-        index: unit
-        for index, unit in enumerate(file)
-        if isinstance(unit, kinds) and not isinstance(unit, fits.GroupsHDU)
-        if len(unit.shape) > 1 and all(unit.shape)
-    }
-    if not found:
-        raise InpaintError("it holds only tables or spectra; give a FITS file with an image")
-    names = {index: unit.name.upper() for index, unit in found.items()}
-    previews = [index for index in found if names[index] in PREVIEWS]
-    first, *others = [
-        i for i in found if i not in previews and not RECORDS.search(names[i])
-    ] or found
-    pages = [
-        index
-        for index in others
-        if found[index].shape[-2:] == found[first].shape[-2:] or names[index] == names[first] != ""
-    ]
-    roles: dict[int, Role] = dict.fromkeys([first, *pages], "page")
-    return roles | {index: "overview" for index in previews if index not in roles}
-
-
 def measure(stream: BinaryIO) -> tuple[int, int]:
     is_gzipped = stream.read(len(GZIP)) == GZIP
     stream.seek(0)
     file = units.opened(gzip.GzipFile(fileobj=stream, mode="rb") if is_gzipped else stream)
-    images = [file[index] for index in _images(file)]
+    images = [file[index] for index in roles.of(file)]
     channels = [3 if _is_colour(unit) else 1 for unit in images]
     pixels = sum(math.prod(unit.shape) // n for unit, n in zip(images, channels, strict=True))
     return pixels, channels[0] * max(abs(images[0].header["BITPIX"]) // 8, 4)
@@ -91,17 +61,34 @@ def decode(data: bytes) -> list[Picture]:
     if units.place(last)[1] + last.size > len(data):
         raise ValueError("it ends early")
     file = units.opened(data := data + bytes(-len(data) % units.BLOCK))
-    pages = []
-    for index, role in _images(file).items():
+    pages, restored = [], roles.of(file)
+    for index, role in restored.items():
         unit, native = file[index], Native(data, index, is_gzipped)
         scaling = Scaling.of(unit.header)
         values = scaling.values(unit.data)
         nodata = math.nan if values.dtype.kind == "f" else None
         parent = None if role == "page" else 0
-        for pixels in _planes(unit, values):
-            pages.append(Picture.of(pixels, nodata=nodata, role=role, parent=parent, native=native))
-    others = ("its tables and other extensions",) * (len(file) > 1 + pages[-1].native.index)
+        mosaic = role == "page" and not _is_colour(unit) and _has_bayer_pattern(unit, file[0])
+        fields = {"nodata": nodata, "role": role, "parent": parent, "mosaic": mosaic}
+        pages += [Picture.of(pixels, native=native, **fields) for pixels in _planes(unit, values)]
+    roles.note_those_left(file, restored)
+    has_others = any(unit.size for index, unit in enumerate(file) if index not in restored)
+    others = ("its tables and other extensions",) * has_others
     return [replace(pages[0], native_only=("the FITS headers", *others)), *pages[1:]]
+
+
+def _has_bayer_pattern(unit: Any, primary: Any) -> bool:
+    """A camera's program names the colours of the sensor's filters, in the order of one cell."""
+    cards = (owner.header.get(key) for owner in (unit, primary) for key in BAYER_CARDS)
+    patterns = (str(card).strip().upper() for card in cards if card)
+    colours = next((pattern for pattern in patterns if set(pattern) == set("RGB")), "")
+    if len(colours) > BAYER_CELL:
+        note(
+            "its colour filters repeat in a larger cell than Bayer's, so the fill mixes their "
+            "colours; debayer it first",
+            Level.WARNING,
+        )
+    return len(colours) == BAYER_CELL
 
 
 def for_extension(pages: list[Picture], extension: str) -> list[Picture]:
@@ -133,16 +120,7 @@ def _with_fills(data: bytes, pages: list[Picture]) -> bytes:
             filled.append(scaling.values(plane[changed]))
         if (new := np.concatenate(filled)).size:
             data = units.with_numbers(data, index, numbers, (new.min().item(), new.max().item()))
-    restored = {page.native.index for page in pages}
-    if left := [
-        u.name or f"number {i}" for i, u in enumerate(file) if i not in restored and _shows(u)
-    ]:
-        note(f"these further images were left as they are: {', '.join(left)}")
     return data
-
-
-def _shows(unit: Any) -> bool:
-    return bool(unit.is_image and len(unit.shape) > 1)
 
 
 def _fresh(pages: list[Picture]) -> bytes:

@@ -127,6 +127,7 @@ def _picture(native: Native) -> Picture:
     if is_negative or pixels.shape[2] < COLOUR_CHANNELS[colour]:
         colour = "multi-band"
 
+    cell = ifd.values(directory, tags.FILTER_CELL).tolist()
     kept = tags.without_dangling(directory)
     notes = ifd.values(directory, tags.GDAL_METADATA).tobytes()
     lost = {
@@ -139,6 +140,7 @@ def _picture(native: Native) -> Picture:
         colour,
         alpha=alphas[0] if alphas else None,
         premultiplied=tags.ASSOCIATED_ALPHA in extras,
+        mosaic=photometric == tags.COLOUR_FILTERS and pixels.shape[2] == 1 and cell == [2, 2],
         coding=coding,
         orientation=ifd.number(directory, ifd.ORIENTATION, 1),
         nodata=nodata,
