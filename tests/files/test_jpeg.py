@@ -1,15 +1,21 @@
 """In a JPEG, only the blocks that touch the damage change."""
 
+import os
+import struct
+import sys
+import tempfile
 from pathlib import Path
 
 import imagecodecs
-import jpeglib
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
+from inpaint_cli.files import scratch
 from tests.support import load, photo, psnr, save
 
+jpeglib = pytest.importorskip("jpeglib")
 PHOTO = photo(99, 121, colour=True)
 
 
@@ -133,3 +139,103 @@ def test_libjpegs_complaints_come_as_notes(run, capfd):
     Path("a.jpg").write_bytes(data[:-2] + bytes(99) + data[-2:])
     assert "note: a.jpg: libjpeg" in run("mean a.jpg --mask-rect 0,0,1,1 -o b.jpg").stderr
     assert capfd.readouterr().err == ""
+
+
+def test_coarse_tables_are_no_fault(run):
+    by_imagecodecs(level=5)(PHOTO)
+    data = Path("a.jpg").read_bytes()
+    # Steps beyond 255, as libjpeg writes at a low quality unless it is told to keep to baseline.
+    table = b"\xff\xdb\0\x83\x10" + struct.pack(">64H", 80, *[300] * 63)
+    Path("a.jpg").write_bytes(data.replace(b"\xff\xc0\0", table + b"\xff\xc1\0", 1))
+    assert "a.jpg:" not in run("mean a.jpg --mask-rect 0,0,1,1 -o b.jpg").stderr
+
+
+@pytest.mark.parametrize("kind", ["420", "422 with restarts", "420 progressive", "grey", "cmyk"])
+def test_data_that_ends_early_is_a_warning_whatever_is_written(run, kind):
+    WRITERS[kind](PHOTO)
+    data = Path("a.jpg").read_bytes()
+    last_scan = data.rindex(b"\xff\xda")
+    cuts = [(last_scan + len(data)) // 2, len(data) - 60]
+    cuts += [last_scan] * ("progressive" in kind)
+    cuts += [data.find(b"\xff\xd3", last_scan)] * ("restarts" in kind)
+    for cut in cuts:
+        Path("cut.jpg").write_bytes(data[:cut] + b"\xff\xd9")
+        for output in ("b.jpg", "b.tif"):
+            said = run(f"mean cut.jpg --mask-rect 0,0,1,1 -qo {output}").stderr
+            assert said.startswith("warning: cut.jpg: its JPEG data ends early")
+            assert said.count("\n") == 1
+
+
+@pytest.mark.parametrize("kind", ["420", "422 with restarts", "420 progressive", "grey"])
+def test_a_grey_corner_is_not_missing_data(run, kind):
+    WRITERS[kind](np.pad(PHOTO, ((0, 40), (0, 0), (0, 0)), constant_values=128))
+    assert run("mean a.jpg --mask-rect 0,0,1,1 -qo b.jpg").stderr == ""
+
+
+def test_a_strip_of_a_tiff_that_ends_early(run):
+    tifffile.imwrite("a.tif", PHOTO, compression="jpeg", rowsperstrip=64)
+    data = Path("a.tif").read_bytes()
+    Path("a.tif").write_bytes(data[:-300] + b"\xff\xd9" + bytes(298))
+    assert "ends early" in run("mean a.tif --mask-rect 0,0,1,1 -qo b.tif").stderr
+
+
+SAMSUNG = b"\0\0\1\n\x0e\0\0\0Image_UTC_Data1700000000000%bSEFH\x18\0\0\0SEFT"
+
+
+@pytest.mark.parametrize("trailer", [SAMSUNG % b"", SAMSUNG % (b"{edits}" * 200), b"any tags"])
+def test_tags_after_the_picture_stay(run, trailer):
+    Path("a.jpg").write_bytes(save("a.jpg", PHOTO).read_bytes() + trailer)
+    assert "a.jpg:" not in run("mean a.jpg --mask-rect 0,0,1,1 -o b.jpg --verify").stderr
+    assert Path("b.jpg").read_bytes().endswith(b"\xff\xd9" + trailer)
+    assert "tags after" in run("mean a.jpg --mask-rect 0,0,1,1 -o b.png").stderr
+
+
+def test_a_picture_among_those_tags_goes_with_a_note(run):
+    small = save("small.jpg", PHOTO[:8, :8]).read_bytes()
+    Path("a.jpg").write_bytes(save("a.jpg", PHOTO).read_bytes() + SAMSUNG % small)
+    assert "could not be kept" in run("mean a.jpg --mask-rect 0,0,1,1 -o b.jpg").stderr
+    assert small not in Path("b.jpg").read_bytes()
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_without_jpeglib_nearly_all_coefficients_stay(run, monkeypatch, kind):
+    marked = PHOTO.copy()
+    marked[34:38, 66:70] = 0
+    WRITERS[kind](marked)
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "jpeglib", None)
+        said = run("edge a.jpg --mask-rect 64,32,8,8 -o b.jpg --verify").stderr
+    assert "jpeglib is not installed" in said
+    assert psnr(load("a.jpg")[48:], load("b.jpg")[48:]) > 40
+    assert np.abs(load("b.jpg")[34:38, 66:70] * 1.0 - load("a.jpg")[34:38, 66:70]).mean() > 20
+    if kind in ("411", "440", "ycck"):
+        assert said.startswith("warning") and "highest quality" in said
+        return
+    (before, old), (after, new) = coefficients("a.jpg"), coefficients("b.jpg")
+    assert after.progressive_mode == before.progressive_mode
+    assert after.jpeg_color_space == before.jpeg_color_space
+    for index, (was, now) in enumerate(zip(old, new, strict=True)):
+        np.testing.assert_array_equal(after.get_component_qt(index), before.get_component_qt(index))
+        assert np.mean(was == now) > 0.97
+
+
+def test_without_jpeglib_a_jpeg_tiff_keeps_its_pixels(run, monkeypatch):
+    tifffile.imwrite("a.tif", PHOTO, compression="jpeg")
+    monkeypatch.setitem(sys.modules, "jpeglib", None)
+    assert "jpeglib is not installed" in run("mean a.tif --mask-rect 0,0,1,1 -o b.tif").stderr
+    np.testing.assert_array_equal(tifffile.imread("b.tif")[1:], tifffile.imread("a.tif")[1:])
+
+
+@pytest.mark.parametrize("name", ["Jürgen 张", os.fsdecode(b"J\xfcrgen")])
+def test_jpeglib_is_given_only_ascii_paths(run, monkeypatch, tmp_path, name):
+    def as_on_windows(path):
+        return encode(path and path.encode("ascii").decode())
+
+    encode = jpeglib._bind.CJpegLib.cstr
+    monkeypatch.setattr(jpeglib._bind.CJpegLib, "cstr", staticmethod(as_on_windows))
+    monkeypatch.setattr(scratch, "OPEN_FILES", "absent")
+    (folder := tmp_path / name).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    save("a.jpg", PHOTO)
+    assert "a.jpg:" not in run("mean a.jpg --mask-rect 0,0,1,1 -o b.jpg --verify").stderr
+    assert tempfile.gettempdir() == str(folder)

@@ -1,10 +1,9 @@
 """Edit the coefficients of a JPEG stream. jpeglib undoes and redoes the coding, without loss."""
 
 import contextlib
-import os
-import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,19 +12,21 @@ import numpy as np
 from inpaint_cli.arrays import Array
 from inpaint_cli.files import markers
 from inpaint_cli.files.atomic import cannot_write
-from inpaint_cli.runtime import note
+from inpaint_cli.files.formats.jpeg.faults import note_complaints
+from inpaint_cli.files.scratch import ascii_temporary_folder, captured_stderr, scratch_file
 
-#: The range of a block's coefficients, and the blocks that may be coded as a unit. Beyond these,
-#: which a corrupt stream can be, libjpeg would end the whole process.
-LOWEST, HIGHEST = np.full((8, 8), -1023, np.int16), 1023
-LOWEST[0, 0] = -1024
+#: The largest coefficient that can be coded. A corrupt stream can hold larger ones, on which
+#: libjpeg would end the whole process.
+HIGHEST = 1023
+#: The smallest one at each place of a block. The block's mean may go one lower.
+LOWEST = np.full((8, 8), -HIGHEST, np.int16)
+LOWEST[0, 0] -= 1
+#: The standard's limit on the blocks that are coded as a unit. libjpeg exits beyond it, too.
 MOST_BLOCKS = 10
-#: Of jpeglib's builds of libjpeg, the first is the fastest, and only the second one writes
-#: coefficients in progressive order.
-SEQUENTIAL_BUILD, PROGRESSIVE_BUILD = "turbo210", "mozjpeg403"
-STANDARD_ERROR = 2
-#: Where Linux gives a name to each open file, even to one in memory.
-OWN_FILES = "/proc/self/fd"
+#: The fastest of jpeglib's builds of libjpeg.
+SEQUENTIAL_BUILD = "turbo210"
+#: The only build that writes coefficients in progressive order.
+PROGRESSIVE_BUILD = "mozjpeg403"
 _COMPONENTS = ("Y", "Cb", "Cr", "K")
 #: The choice of a build holds for the whole process.
 _LIBRARY = threading.Lock()
@@ -35,21 +36,37 @@ _LIBRARY = threading.Lock()
 Edit = Callable[[int, Array, Array], None]
 
 
+def is_installed() -> bool:
+    """jpeglib has no wheel for Linux or Windows on ARM, and is left out there."""
+    return find_spec("jpeglib") is not None
+
+
 def edited(stream: bytes, edit: Edit, optimise: bool) -> bytes:
     """A stream without metadata. ``optimise`` chooses its own Huffman tables over the usual.
 
-    Raises `NotImplementedError` for the few streams that jpeglib cannot take.
+    Raises `NotImplementedError`, with the reason, if jpeglib is absent or cannot take the stream.
     """
+    if not is_installed():
+        raise NotImplementedError("jpeglib is not installed")
     factors = markers.frame_of(markers.split(stream)[0])[1][7::3]
     if len(factors) > 1 and sum((byte & 15) * (byte >> 4) for byte in factors) > MOST_BLOCKS:
-        raise NotImplementedError
+        raise NotImplementedError("its subsampling is beyond the standard")
     try:
-        with _LIBRARY, _scratch() as path, _complaints_noted():
-            return _edited(stream, edit, optimise, path)
+        with (
+            _LIBRARY,
+            ascii_temporary_folder(),  # jpeglib makes files of its own there.
+            scratch_file() as path,
+            captured_stderr() as complaints,
+        ):
+            result = _edited(stream, edit, optimise, path)
+    except NotImplementedError:
+        raise
     except (OSError, RuntimeError) as error:
         if not isinstance(error, OSError) or error.errno is None:
-            raise NotImplementedError from None
+            raise NotImplementedError("jpeglib cannot read it") from None
         raise cannot_write("to the temporary folder", error) from None
+    note_complaints(complaints)
+    return result
 
 
 def _edited(stream: bytes, edit: Edit, optimise: bool, path: Path) -> bytes:
@@ -88,30 +105,3 @@ def _only_black(jpeg: Any, segments: list[markers.Segment], path: Path) -> bytes
     # A scan's header names its component in its sixth byte.
     renamed = grey[scan : scan + 5] + frame[-3:-2] + grey[scan + 6 :]
     return markers.START + markers.packed(head) + renamed
-
-
-@contextlib.contextmanager
-def _scratch() -> Iterator[Path]:
-    """jpeglib takes only paths. On a disk, they cost a small picture more than all its coding."""
-    if hasattr(os, "memfd_create") and os.path.isdir(OWN_FILES):
-        with open(os.memfd_create("jpeg"), "rb", buffering=0) as file:
-            yield Path(OWN_FILES, str(file.fileno()))
-    else:
-        with tempfile.TemporaryDirectory() as folder:
-            yield Path(folder, "stream.jpg")
-
-
-@contextlib.contextmanager
-def _complaints_noted() -> Iterator[None]:
-    """libjpeg prints what it finds odd, without the file's name and across the progress bar."""
-    with _scratch() as path, open(path, "w+b", buffering=0) as log:
-        saved = os.dup(STANDARD_ERROR)
-        os.dup2(log.fileno(), STANDARD_ERROR)
-        try:
-            yield
-        finally:
-            os.dup2(saved, STANDARD_ERROR)
-            os.close(saved)
-        log.seek(0)
-        if complaint := log.readline().decode(errors="replace").strip():
-            note(f"libjpeg read past a fault in it ({complaint})")

@@ -3,7 +3,7 @@
 import contextlib
 import struct
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import BinaryIO
 
 import numpy as np
@@ -12,13 +12,15 @@ from inpaint_cli.arrays import Array
 from inpaint_cli.files import markers
 from inpaint_cli.files.coding import Levels
 from inpaint_cli.files.exif import exif_orientation
-from inpaint_cli.files.formats.jpeg import gain_map, segments
+from inpaint_cli.files.formats.jpeg import faults, gain_map, segments
 from inpaint_cli.files.markers import Segment
 from inpaint_cli.files.picture import Colour, Picture
 from inpaint_cli.files.pillow import open_image
 
-#: Writers pad files with a few bytes. More than this is a second picture or a film.
-HARMLESS_TRAILER = 256
+#: Bytes of unknown meaning after the picture are kept up to this length, which no preview fits.
+LONGEST_TRAILER = 256
+#: Samsung's phones append tags, such as the time. With a picture or a depth map they are longer.
+LONGEST_SAMSUNG_TRAILER = 4096
 #: The frame's header is nearly always within this many bytes of the start.
 HEAD = 1 << 17
 _COLOURS: dict[int, Colour] = {1: "grey", 3: "RGB", 4: "CMYK"}
@@ -31,6 +33,8 @@ class Native:
     #: The marker and the body of the frame's header.
     process: int
     frame: bytes
+    #: What followed the picture and its gain map, and is to follow them again.
+    trailer: bytes = b""
 
     @property
     def is_lossless(self) -> bool:
@@ -69,16 +73,26 @@ def decode(data: bytes) -> list[Picture]:
             turned = replace(_picture(trailer[place]), orientation=photo.orientation)
             further = [replace(turned, role="gain map")]
             trailer = trailer[: place.start] + trailer[place.stop :]
+    return [_with_trailer(photo, trailer), *further]
+
+
+def _with_trailer(photo: Picture, trailer: bytes) -> Picture:
+    """Tags after the picture are kept. What may show the damage is not, and neither is padding."""
+    if not (length := len(trailer.strip(b"\0\xff"))):
+        return photo
     if b"ftyp" in trailer:
-        photo = replace(photo, lost=("the motion photo's film, which shows the damage too,",))
-    elif len(trailer.strip(b"\0\xff")) > HARMLESS_TRAILER:
-        photo = replace(photo, lost=("what follows the main picture (a preview or another view)",))
-    return [photo, *further]
+        return replace(photo, lost=("the motion photo's film, which shows the damage too,",))
+    longest = LONGEST_SAMSUNG_TRAILER if trailer.endswith(b"SEFT") else LONGEST_TRAILER
+    if length > longest or segments.HOLDS_PICTURE.search(trailer):
+        return replace(photo, lost=("what follows the main picture (a preview or another view)",))
+    native_only = (*photo.native_only, "the tags after the picture's end")
+    return replace(photo, native=replace(photo.native, trailer=trailer), native_only=native_only)
 
 
 def _picture(stream: bytes) -> Picture:
     native = Native(stream, segments.of(stream), *markers.frame_of(markers.split(stream)[0]))
-    samples = np.atleast_3d(_samples(native))
+    samples = _samples(native, stream)
+    faults.warn_if_cut(stream, samples, partial(_samples, native))
     coding = None if native.bits == 8 * samples.itemsize else Levels((1 << native.bits) - 1)
     metadata = segments.to_metadata(native.metadata)
     others = any(segments.kind_of(segment) not in segments.PORTABLE for segment in native.metadata)
@@ -93,12 +107,12 @@ def _picture(stream: bytes) -> Picture:
     )
 
 
-def _samples(native: Native) -> Array:
+def _samples(native: Native, stream: bytes) -> Array:
     if native.bits == 8 and not native.is_lossless:
-        return np.asarray(open_image(native.stream, "JPEG"))
+        return np.atleast_3d(np.asarray(open_image(stream, "JPEG")))
     import imagecodecs
 
     # Unlike Pillow, imagecodecs makes up the rest of a stream that was cut short.
-    if not native.stream.endswith(markers.END):
+    if not stream.endswith(markers.END):
         raise ValueError("it ends early")
-    return np.asarray(imagecodecs.jpeg_decode(native.stream))
+    return np.atleast_3d(imagecodecs.jpeg_decode(stream))

@@ -22,7 +22,7 @@ PHOTOSHOP, ADOBE = (APP13, b"Photoshop 3.0\0"), (APP14, b"Adobe")
 PORTABLE = (JFIF, JFIF_THUMBNAIL, EXIF, XMP, ICC, INDEX, ISO_GAIN_MAP, ADOBE)
 _KINDS = (*PORTABLE, MORE_XMP, PHOTOSHOP)
 #: A JPEG, a PNG, a thermal camera's raw picture, or a FlashPix preview.
-_HOLDS_PICTURE = re.compile(rb"\xff\xd8\xff[\xc0-\xfe]|\x89PNG\r\n|^FLIR\0|^FPXR\0")
+HOLDS_PICTURE = re.compile(rb"\xff\xd8\xff[\xc0-\xfe]|\x89PNG\r\n|^FLIR\0|^FPXR\0")
 #: Before each piece of further XMP: the digest of the whole, its length, and the piece's place.
 _PIECE = struct.Struct(">32sII")
 _JFIF_FIELDS = 12
@@ -71,7 +71,7 @@ def renewed(segments: list[Segment], page: Picture, gain_map: bool) -> list[Segm
         ISO_GAIN_MAP: bodies(segments, ISO_GAIN_MAP) * gain_map,
     }
     for kind in dict.fromkeys(map(kind_of, segments)):
-        if kind not in _KINDS and any(map(_HOLDS_PICTURE.search, bodies(segments, kind))):
+        if kind not in _KINDS and any(map(HOLDS_PICTURE.search, bodies(segments, kind))):
             name = "comments" if kind[0] == markers.COMMENT else f"APP{kind[0] - APP0} segments"
             note(f"the {name} held a picture that would still show the damage, and were dropped")
             new[kind] = []

@@ -1,6 +1,5 @@
 """Write a JPEG: block by block if it was one, and whole if not or if a quality is asked for."""
 
-import contextlib
 from functools import partial
 from typing import Any
 
@@ -10,11 +9,11 @@ from PIL import ImageFile
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.files import markers
 from inpaint_cli.files.atomic import Buffer
-from inpaint_cli.files.formats.jpeg import blocks, gain_map, segments
+from inpaint_cli.files.formats.jpeg import blocks, coefficients, gain_map, segments
 from inpaint_cli.files.formats.jpeg.reading import Native
 from inpaint_cli.files.markers import Segment
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.files.pillow import save, to_image
+from inpaint_cli.files.pillow import open_image, save, to_image
 from inpaint_cli.runtime import Level, note
 
 #: For a picture that was no JPEG, and so has no quality of its own.
@@ -34,7 +33,7 @@ def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
         own, its_coded = _rewritten(maps[0], quality, True)
         following = markers.START + markers.packed(own) + its_coded
         metadata = gain_map.announced(metadata, len(coded), len(following))
-    return [markers.START, markers.packed(metadata), coded, following]
+    return [markers.START, markers.packed(metadata), coded, following, photo.native.trailer]
 
 
 def exact(page: Picture, quality: int | None) -> Mask | bool:
@@ -43,6 +42,8 @@ def exact(page: Picture, quality: int | None) -> Mask | bool:
         return False
     if native.is_lossless or page.changed is None:
         return True
+    if not coefficients.is_installed():
+        return False
     upright = np.empty_like(page.changed)
     page.turned_back(upright)[:] = blocks.reach(page.turned_back(page.changed), native.frame)
     return ~upright
@@ -69,15 +70,30 @@ def _fresh(page: Picture, quality: int | None) -> Buffer:
 
 
 def _by_pillow(page: Picture, **options: Any) -> Buffer:
-    image = to_image(page.stored(), "CMYK" if page.colour == "CMYK" else None)
-    return save(image, "JPEG", **options)
+    return _saved(page.stored(), "CMYK" if page.colour == "CMYK" else None, **options)
+
+
+def _saved(samples: Array, mode: str | None, **options: Any) -> Buffer:
+    if options.get("progressive") or options.get("optimize"):
+        # The whole file must then fit in one buffer, and Pillow's guess is too small for grain.
+        ImageFile.MAXBLOCK = max(ImageFile.MAXBLOCK, 2 * samples.size)
+    return save(to_image(samples, mode), "JPEG", **options)
 
 
 def _rewritten(page: Picture, quality: int | None, is_hdr: bool) -> tuple[list[Segment], bytes]:
     """The metadata of a picture that was a JPEG, and all that follows that."""
     native: Native = page.native
     metadata = segments.renewed(native.metadata, page, is_hdr)
-    stream = None if quality or native.is_lossless else _repainted(page, native)
+    try:
+        stream = None if quality or native.is_lossless else _repainted(page, native)
+    except NotImplementedError as reason:
+        stream = _with_own_tables(page, native)
+        note(
+            f"{reason}, so all of this JPEG was encoded again "
+            f"{'with its own tables' if stream else 'at the highest quality'}, and known pixels "
+            "may change slightly; write PNG or TIFF to keep them",
+            Level.NOTE if stream else Level.WARNING,
+        )
     if stream is None:
         stream = _whole(page, native, quality)
         # These two say how the colours are coded, which is the encoder's choice.
@@ -88,19 +104,52 @@ def _rewritten(page: Picture, quality: int | None, is_hdr: bool) -> tuple[list[S
     return metadata, markers.bare(stream)[len(markers.START) :]
 
 
-def _repainted(page: Picture, native: Native) -> bytes | None:
+def _repainted(page: Picture, native: Native) -> bytes:
     if page.changed is None:
         return native.stream
+    if native.bits != 8:
+        raise NotImplementedError(f"blocks of {native.bits} bits cannot be edited")
     pixels, changed = page.turned_back(page.pixels), page.turned_back(page.changed)
-    if native.bits == 8:
-        with contextlib.suppress(NotImplementedError):
-            return blocks.repaint(native.stream, pixels, changed, partial(_components, native))
-    note(
-        f"the blocks of this JPEG of {native.bits} bits cannot be kept, so all of it was encoded "
-        "again at the highest quality",
-        Level.WARNING,
-    )
-    return None
+    return blocks.repaint(native.stream, pixels, changed, partial(_components, native))
+
+
+def _with_own_tables(page: Picture, native: Native) -> bytes | None:
+    """The file's own samples, quantised as they were, give back nearly all of its coefficients.
+
+    None if Pillow cannot write the file's layout.
+    """
+    luma, *others = blocks.sampling(native.frame)
+    chroma = others[0] if others else (1, 1)
+    is_ycbcr = native.is_ycbcr and page.colour == "RGB"
+    is_usual = luma == (1, 1) and chroma in SUBSAMPLING and len(set(others)) < 2
+    if native.bits != 8 or not is_usual or (not is_ycbcr and (native.is_ycbcr or chroma != luma)):
+        return None
+    tables = open_image(native.stream, "JPEG").quantization  # type: ignore[attr-defined]
+    options = {
+        "qtables": [tables[place] for place in native.frame[8::3]],
+        "subsampling": SUBSAMPLING[chroma],
+        "progressive": markers.is_progressive(native.process),
+        "optimize": True,
+    }
+    if not is_ycbcr:
+        return bytes(_by_pillow(page, keep_rgb=page.colour == "RGB", **options))
+    samples = _ycbcr(native.stream)
+    height, width = samples.shape[:2]
+    if chroma == (2, 2) and min(height, width) >= blocks.SIDE:
+        # At half the size, chroma comes as it is stored. Repeated, it averages back to just that.
+        stored = _ycbcr(native.stream, shrink=2)[..., 1:]
+        samples[..., 1:] = stored.repeat(2, axis=0).repeat(2, axis=1)[:height, :width]
+    if page.changed is not None:
+        changed = page.turned_back(page.changed)
+        new = blocks.to_ycbcr(page.turned_back(page.pixels)[changed])
+        samples[changed] = np.rint(new).clip(0, 255)
+    return bytes(_saved(samples, "YCbCr", **options))
+
+
+def _ycbcr(stream: bytes, shrink: int = 1) -> Array:
+    image = open_image(stream, "JPEG")
+    image.draft("YCbCr", (image.width // shrink, image.height // shrink))
+    return np.array(image)
 
 
 def _components(native: Native, pixels: Array) -> Array:
@@ -115,9 +164,6 @@ def _whole(page: Picture, native: Native, quality: int | None) -> bytes:
     if native.bits != 8 or (native.is_lossless and not quality):
         return _by_imagecodecs(page, native, quality)
     is_progressive = markers.is_progressive(native.process)
-    if is_progressive:
-        # The whole file must then fit in one buffer, and Pillow's guess is too small for grain.
-        ImageFile.MAXBLOCK = max(ImageFile.MAXBLOCK, 2 * page.pixels.size)
     is_rgb = page.colour == "RGB"
     chroma = blocks.sampling(native.frame)[-1] if is_rgb and native.is_ycbcr else (1, 1)
     options = {"subsampling": SUBSAMPLING.get(chroma, 0), "progressive": is_progressive}

@@ -1,6 +1,7 @@
 """JPEG streams as strips and tiles, whose tables may stand in a tag that they all share."""
 
 import struct
+from functools import partial
 from typing import Any
 
 import imagecodecs
@@ -10,7 +11,7 @@ from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files import ifd, markers
 from inpaint_cli.files.atomic import Buffer
-from inpaint_cli.files.formats.jpeg import blocks, segments
+from inpaint_cli.files.formats.jpeg import blocks, faults, segments
 from inpaint_cli.files.formats.tiff import tags
 from inpaint_cli.files.formats.tiff.grid import Grid
 from inpaint_cli.files.markers import Segment
@@ -64,7 +65,9 @@ def decode(segment: Buffer, directory: ifd.Directory, grid: Grid) -> Array:
     if process != markers.LOSSLESS and _is_ycbcr(head, directory):
         coded = "YCBCR" if space == "RGB" else "YCCK"
     options: dict[str, Any] = {"colorspace": coded, "outcolorspace": space}
-    return np.asarray(imagecodecs.jpeg_decode(stream, bitspersample=grid.bits, **options))
+    read = partial(imagecodecs.jpeg_decode, bitspersample=grid.bits, **options)
+    faults.warn_if_cut(stream, samples := np.asarray(read(stream)), read)
+    return samples
 
 
 def encode(
