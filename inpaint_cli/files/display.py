@@ -65,5 +65,7 @@ def as_seen(picture: Picture, tones: Tones) -> Array:
         for rows in bands(shown):
             board = np.where(y[rows, None] ^ x, *CHEQUER_TONES)[..., None]
             opacity = np.nan_to_num(picture.pixels[rows, :, [picture.alpha]] / picture.white)
-            shown[rows] = np.rint(board + opacity.clip(0, 1) * (shown[rows] - board))
+            opacity = opacity.clip(0, 1)
+            colours = shown[rows] if picture.premultiplied else opacity * shown[rows]
+            shown[rows] = np.rint(colours + (1 - opacity) * board).clip(0, 255)
     return shown

@@ -26,8 +26,12 @@ BARE, SIGNED = b"\xff\x4f\xff\x51", 0x80
 SIZES = struct.Struct(">8x4I16xH")
 XMP_BOX, EXIF_BOX = bytes.fromhex("be7acfcb97a942e89c71999491e3afac"), b"JpgTiffExif->JP2"
 BY_NUMBER, BY_PROFILE, CMYK, SYCC = 1, 2, 12, 18
-#: OpenJPEG takes a PSNR. Qualities from 1 to 100 are spread over the decibels from here up.
-LOWEST_DECIBELS, DECIBELS_PER_STEP = 20, 0.3
+#: In the box that defines the channels, the kind of an alpha that the colours are multiplied by.
+PREMULTIPLIED_ALPHA = 2
+#: OpenJPEG takes a PSNR in place of a quality. A quality of 0 would stand for this poor one.
+LOWEST_DECIBELS = 20
+#: So a quality of 100 gives 50 dB, which is about the rounding of 8 bits.
+DECIBELS_PER_STEP = 0.3
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,9 @@ def decode(data: bytes) -> list[Picture]:
     page = Picture.decoded(samples, coding)
     if space == CMYK or samples.shape[2] > 4 or (listed and b"cdef" not in header and page.alpha):
         page = replace(page, colour="CMYK" if space == CMYK else "multi-band", alpha=None)
+    elif page.alpha is not None:
+        kinds = (kind for _, kind, _ in struct.iter_unpack(">3H", header.get(b"cdef", b"")[2:]))
+        page = replace(page, premultiplied=PREMULTIPLIED_ALPHA in kinds)
     exif = _payload(listed, EXIF_BOX)
     icc = colours[3:] if colours[0] >= BY_PROFILE else None
     known = (XMP_BOX, EXIF_BOX)

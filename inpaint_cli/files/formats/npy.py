@@ -35,15 +35,16 @@ def measure(stream: BinaryIO) -> tuple[int, int]:
 def decode(data: bytes) -> list[Picture]:
     if math.prod(measure(io.BytesIO(data))) > len(data):
         raise ValueError("it ends early")
-    array = np.load(io.BytesIO(data), allow_pickle=False)
+    array = np.load(stream := io.BytesIO(data), allow_pickle=False)
+    lost = ("what follows the first array",) * bool(stream.read(1))
     pixels = np.atleast_3d(array).astype(array.dtype.newbyteorder("="), copy=False)
     native = Native(array.shape, array.dtype)
     channels = pixels.shape[2]
     # Nothing in the file says that a channel is opacity. Only four bytes a pixel commonly mean it.
     if channels == 4 and pixels.dtype == np.uint8:
-        return [Picture.of(pixels, native=native)]
+        return [Picture.of(pixels, native=native, lost=lost)]
     colour: Colour = "grey" if channels == 1 else "RGB" if channels == 3 else "multi-band"
-    return [Picture(pixels, colour, native=native)]
+    return [Picture(pixels, colour, native=native, lost=lost)]
 
 
 def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:

@@ -4,6 +4,7 @@ It may write a picture in a poorer form than it read, without a word. So depth i
 header first, and every file is read back before it is given out.
 """
 
+import re
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -24,6 +25,11 @@ from inpaint_cli.files.pillow import open_image, save, to_image
 from inpaint_cli.runtime import note
 
 MODES = ("1", "L", "LA", "P", "RGB", "RGBA", "I", "I;16", "I;16L", "I;16B", "F")
+TOO_DEEP = "it has more than 8 bits a sample, of which imageio would keep 8"
+#: DirectX's numbers for BC6H, which holds HDR colours.
+DXGI_HALF_FLOATS = (94, 95, 96)
+#: The header of a PNG with 16 bits a sample. An icon's sizes may be PNGs.
+DEEP_PNG = re.compile(rb"\x89PNG.{8}IHDR.{8}\x10", re.DOTALL)
 
 
 class Traits(NamedTuple):
@@ -50,7 +56,7 @@ def _tga(data: bytes, info: dict[Any, Any]) -> Traits:
 
 
 def _sgi(data: bytes, info: dict[Any, Any]) -> Traits:
-    obstacle = "it has 16 bits a sample, of which imageio would keep 8" * (data[3] > 1)
+    obstacle = TOO_DEEP * (data[3] > 1)
     return Traits(lost=("its compression",) * data[2], copied=slice(24, 104), obstacle=obstacle)
 
 
@@ -68,11 +74,20 @@ def _dds(data: bytes, info: dict[Any, Any]) -> Traits:
     is_array = data[84:88] == b"DX10" and int.from_bytes(data[140:144], "little") > 1
     lost = ("the smaller levels of the texture",) * (levels > 1)
     lost += ("its compression or DXGI format",) * bool(coded)
-    return Traits(lost=lost, obstacle="it holds several textures" * bool(faces or is_array))
+    widest = max(mask.bit_count() for mask in struct.unpack_from("<92x4I", data))
+    lost += ("its packing (the picture got 8 bits a sample)",) * (not coded and 0 < widest < 8)
+    obstacle = ""
+    if faces or is_array:
+        obstacle = "it holds several textures"
+    elif (data[84:88] == b"DX10" and data[128] in DXGI_HALF_FLOATS) or (not coded and widest > 8):
+        obstacle = TOO_DEEP
+    return Traits(lost=lost, obstacle=obstacle)
 
 
 def _ico(data: bytes, info: dict[Any, Any]) -> Traits:
-    return Traits({"sizes": sorted(info["sizes"])})  # The smaller ones are made from the largest.
+    obstacle = TOO_DEEP * bool(DEEP_PNG.search(data))
+    # The smaller sizes are made from the largest.
+    return Traits({"sizes": sorted(info["sizes"])}, obstacle=obstacle)
 
 
 def _xbm(data: bytes, info: dict[Any, Any]) -> Traits:
@@ -141,7 +156,7 @@ class Door:
             data = bytearray(self._written(page, options))
             data[traits.copied] = copied
             back = self.decode(bytes(data))[0].pixels
-        except (OSError, ValueError, KeyError):
+        except (OSError, ValueError, KeyError, TypeError):
             back = None
         if back is None or not _shows_the_same(page.pixels, back):
             raise InpaintError(

@@ -1,5 +1,6 @@
 """JPEG 2000, the formats that go through imageio, and what all the optional ones have in common."""
 
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ import pytest
 from PIL import Image
 
 from inpaint_cli.files.formats import FORMATS
-from tests.files.formats.support import BLOTTED, HOLE, ICC, RECT, assert_known_stay, has_red
+from tests.files.formats.support import BLOTTED, CLEAN, HOLE, ICC, RECT, assert_known_stay, has_red
 from tests.support import ROOT, load, psnr, save, table
 
 pytestmark = pytest.mark.filterwarnings("ignore:IM image format:DeprecationWarning")
@@ -61,7 +62,7 @@ def test_every_size_of_an_icon_is_restored(run):
 
 def test_losses_are_refused_or_noted(run):
     save("deep.sgi", BLOTTED, bpc=2)
-    assert "16 bits" in run(f"edge deep.sgi {RECT} -o out", status=1).stderr
+    assert "more than 8 bits" in run(f"edge deep.sgi {RECT} -o out", status=1).stderr
     save("a.dds", BLOTTED, pixel_format="DXT1")
     assert "compression" in run(f"edge a.dds {RECT} -o out").stderr
     assert_known_stay(load("a.dds"), load("out/a.dds"))
@@ -148,3 +149,37 @@ def test_a_png_loads_none_of_these_libraries(tmp_path):
 def test_the_manual_names_every_extension():
     manual = (ROOT / "docs" / "formats.md").read_text()
     assert [e for kind in FORMATS for e in kind.extensions if f"`.{e}`" not in manual] == []
+
+
+def dds(flags, bits, masks, body, coding=bytes(4)):
+    head = struct.pack("<4s7I44x", b"DDS ", 124, 0x100F, 48, 64, 0, 0, 0)
+    return head + struct.pack("<2I4s5II16x", 32, flags, coding, bits, *masks, 0x1000) + body
+
+
+def deep_icon():
+    png = imagecodecs.png_encode(BLOTTED.astype("u2") * 257)
+    return struct.pack("<3H4B2H2I", 0, 1, 1, 64, 48, 0, 0, 1, 32, len(png), 22) + png
+
+
+DEEP = {
+    "ten.dds": dds(0x41, 32, (0x3FF00000, 0xFFC00, 0x3FF, 0xC0000000), bytes(4 * 48 * 64)),
+    "sixteen.dds": dds(0x40, 32, (0xFFFF, 0xFFFF0000, 0, 0), bytes(4 * 48 * 64)),
+    "hdr.dds": dds(4, 0, [0] * 4, struct.pack("<5I", 95, 3, 0, 1, 0) + bytes(48 * 64), b"DX10"),
+    "sixteen.ico": deep_icon(),
+}
+
+
+@pytest.mark.parametrize("name", DEEP)
+def test_more_than_8_bits_are_refused_and_not_cut(run, name):
+    Path(name).write_bytes(DEEP[name])
+    assert "more than 8 bits" in run(f"edge {name} {RECT} -o out", status=1).stderr
+
+
+def test_a_dds_of_fewer_bits_says_that_it_grew(run):
+    Path("a.dds").write_bytes(dds(0x40, 16, (0xF800, 0x7E0, 0x1F, 0), bytes(2 * 48 * 64)))
+    assert "its packing" in run(f"edge a.dds {RECT} -o out").stderr
+
+
+def test_partial_transparency_passes_as_a_gif(run):
+    Image.fromarray(np.dstack([255 - CLEAN, CLEAN[..., 0]])).save("a.png")
+    assert "on or off" in run(f"edge a.png {RECT} -o b.gif --verify").stderr

@@ -82,6 +82,14 @@ def _plain(file: File, image: Image) -> Picture:
     return Picture.decoded(indices, Palette(table, indices), native=Native(file))
 
 
+def for_extension(pages: list[Picture], extension: str) -> list[Picture]:
+    if pages[0].native or all(page.alpha is None for page in pages):
+        return pages
+    if any(not np.isin(with_alpha(page.pixels)[..., 3], (0, 255)).all() for page in pages):
+        note("GIF has no partial transparency, so alpha was rounded to on or off")
+    return [replace(p, pixels=frames.on_or_off(p.pixels), colour="RGB", alpha=3) for p in pages]
+
+
 def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
     first = pages[0]
     if first.native is None:
@@ -109,8 +117,6 @@ def exact(page: Picture, quality: int | None) -> Mask | bool:
 def _fresh(pages: list[Picture]) -> File:
     """A file for pictures that were no GIF. Each frame is one whole image."""
     pictures = [with_alpha(page.stored()) for page in pages]
-    if any(not np.isin(pixels[..., 3], (0, 255)).all() for pixels in pictures):
-        note("GIF has no partial transparency, so alpha was rounded to on or off")
     paints = [frames.numbered(frames.on_or_off(pixels)) for pixels in pictures]
     is_see_through = not all(paint.all() for paint in paints)
     # Readers look to each frame's table for the transparency that its disposal leaves.
