@@ -50,14 +50,25 @@ def lama(path, side=None, white=255, names=("image", "mask")):
     return _save(path, nodes, TensorProto.FLOAT, side, constants, names)
 
 
-def migan(path):
-    """Bytes of any size go in, with 0 on the hole and 255 elsewhere, and bytes come out."""
+def migan(path, blends=False):
+    """Bytes of any size go in, with 0 on the hole and 255 elsewhere, and bytes come out.
+
+    The published pipeline ``blends`` its input three pixels into the hole.
+    """
+    blending = [
+        ("wider", "MaxPool", "known", {"kernel_shape": [3, 3], "pads": [1] * 4}),
+        ("share", "AveragePool", "wider", _POOL),
+        ("lead", "Sub", "pixels filled", {}),
+        ("part", "Mul", "lead share", {}),
+        ("blended", "Add", "filled part", {}),
+    ]
     nodes = [
         ("pixels", "Cast", "image", {"to": TensorProto.FLOAT}),
         ("bytes", "Cast", "mask", {"to": TensorProto.FLOAT}),
         ("known", "Div", "bytes white", {}),
         *_MEANS,
-        ("rounded", "Round", "filled", {}),
+        *blending,
+        ("rounded", "Round", "blended" if blends else "filled", {}),
         ("output", "Cast", "rounded", {"to": TensorProto.UINT8}),
     ]
     return _save(path, nodes, TensorProto.UINT8, None, {"one": 1, "little": 1e-3, "white": 255})

@@ -32,6 +32,14 @@ def test_each_signature_gives_what_its_network_computes(make, dimming, tmp_path)
     np.testing.assert_allclose(result[mask], sums[mask] / counts[mask], atol=1.5)
 
 
+def test_a_pipeline_that_blends_its_input_leaves_no_dark_rim(tmp_path):
+    image, mask = np.full((64, 64), 200, np.uint8), np.zeros((64, 64), bool)
+    image[:4], mask[20:22, 5:60], mask[35:55, 20:40] = 30, True, True
+    result = inpaint(image * ~mask, mask, "neural", weights=migan(tmp_path / "a.onnx", blends=True))
+    np.testing.assert_allclose(result[20:22, 5:60], 200, atol=1)
+    np.testing.assert_allclose(result[35:37, 20:40], 200, atol=1)
+
+
 def test_a_hole_too_large_for_the_network_gets_full_size_texture(tmp_path):
     gravel, mask = load(ROOT / "examples" / "gravel.png")[:256, :256], np.zeros((256, 256), bool)
     mask[90:170, 90:170] = True

@@ -9,6 +9,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.errors import InpaintError
+from inpaint_cli.numerics.pyramids import smooth_fill
 
 HUB = "hf:"
 NO_EXTRA = "neural needs the extra [neural]; run pip install onnxruntime huggingface-hub"
@@ -42,7 +43,11 @@ class OnnxModel:
             (0, goal - side if goal else -side % SIDE_MULTIPLE)
             for goal, side in zip(wanted, holes.shape, strict=True)
         ]
-        image = np.pad(rgb.clip(0, 1) * ~holes, [(0, 0), *spare], "symmetric")[None]
+        shown = rgb.clip(0, 1) * ~holes
+        if self.takes_bytes:
+            # MI-GAN's pipeline blends its input three pixels into the hole, where black would show.
+            shown = smooth_fill(shown, holes).clip(0, 1)
+        image = np.pad(shown, [(0, 0), *spare], "symmetric")[None]
         mask = np.pad(holes, spare, "symmetric")[None, None]
         if self.takes_bytes:
             feed = {"image": np.rint(255 * image).astype(np.uint8), "mask": ~mask * np.uint8(255)}
