@@ -2,23 +2,31 @@
 
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import BinaryIO
 
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files import previews
 from inpaint_cli.files.atomic import Buffer, Check, cannot_write, checked, write_atomically
 from inpaint_cli.files.formats import BY_EXTENSION, HEAD_BYTES, NAMES, Format, sniff
+from inpaint_cli.files.memory import check_memory
 from inpaint_cli.files.picture import Picture
+from inpaint_cli.runtime import note, running
 
 #: The path that stands for standard input or output.
 PIPE = "-"
 MAX_PIXELS = 500_000_000
+#: Frames of one size agree in so many first bytes, which tell more than a weak magic does.
+SAME_HEAD_BYTES = 14
+#: A second file in a pipe is looked for in so many places. Thumbnails take up the first few.
+MOST_FILE_STARTS = 32
 
 
 @dataclass(frozen=True)
@@ -60,16 +68,37 @@ def measure(stream: BinaryIO) -> tuple[int, int]:
 
 
 def load(path: str, max_pixels: int = MAX_PIXELS) -> bytes:
-    """A picture file's bytes, once its header has passed the limit."""
+    """A picture file's bytes, once its header has passed the limit and fits the memory."""
     with opened(path) as stream:
-        pixels, _ = measure(stream)
+        pixels, depth = measure(stream)
         if pixels > max_pixels:
             raise InpaintError(
                 f"its header declares {pixels:,} pixels, over the limit of {max_pixels:,}; "
                 "raise --max-pixels if that is right"
             )
+        check_memory(pixels, depth)
         stream.seek(0)
-        return stream.read()
+        data = stream.read()
+    if isinstance(stream, io.BytesIO) and _holds_another_file(data, pixels):
+        raise InpaintError(
+            "the pipe holds several pictures, of which all but the first would be lost; "
+            "pipe one at a time, or write them into a folder and give that"
+        )
+    return data
+
+
+def _holds_another_file(data: bytes, pixels: int) -> bool:
+    """Whether a whole file of so many pixels is followed by another, as ffmpeg pipes frames."""
+    kind = _format_of(data[:HEAD_BYTES])
+    start = re.escape(data[:SAME_HEAD_BYTES]) if kind.faint else kind.magic
+    for found in islice(re.finditer(start, data, re.DOTALL), 1, MOST_FILE_STARTS):
+        first, rest = data[: found.start()], data[found.start() :]
+        with suppress(InpaintError), running():
+            further, _ = measure(io.BytesIO(rest))
+            # A camera appends its previews, gain maps and further views to a JPEG.
+            if kind.name != "JPEG" or (further >= pixels and b"MPF\0" not in first):
+                return bool(decode(first))  # It fails if the other lies within it.
+    return False
 
 
 def decode(data: bytes) -> Document:
@@ -85,12 +114,21 @@ def read(path: str, max_pixels: int = MAX_PIXELS) -> Document:
     return decode(load(path, max_pixels))
 
 
-def write(path: str, document: Document, quality: int | None = None, verify: bool = False) -> None:
-    """A document in which nothing was filled is copied, unless a quality is asked for."""
+def write(
+    path: str, document: Document, quality: int | None = None, verify: bool | None = False
+) -> None:
+    """A document in which nothing was filled is copied, unless a quality is asked for.
+
+    With ``verify`` None, all is read back but a plain PNG or JPEG, whose batches must be quick.
+    """
     if document.is_untouched and not quality:
         write_parts(path, [document.data])
         return
     kind, gain_map = document.format, any(page.role == "gain map" for page in document.pages)
+    if verify is None:
+        verify = kind.name not in ("PNG", "JPEG") or len(document.pages) > 1
+    if quality and not kind.takes_quality(document.pages):
+        note(f"this {kind.name} file is written without loss, so --quality has no effect")
     with warnings.catch_warnings(action="ignore"):
         pages = [
             previews.renewed(page, gain_map) if page.role == "page" else page
@@ -110,7 +148,7 @@ def _read_back(kind: Format, pages: list[Picture], quality: int | None, stream: 
         )
 
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), running():  # Its notes are no news.
             if hasattr(kind.module, "verify"):
                 kind.module.verify(stream, pages, quality)
             else:

@@ -40,9 +40,8 @@ def _write(source: Source, pictures: list[Picture], output: str) -> None:
             note(f"{name} could not be kept")
         if any(page.role == "other" for page in document.pages):
             note("it holds a further picture that is no copy of a page, and that stays as it is")
-    verify = document.format.name == "TIFF" if options.verify is None else options.verify
     is_replacement = os.access(output, os.F_OK)
-    files.write(output, without_opaque_alpha(document), options.quality, verify)
+    files.write(output, without_opaque_alpha(document), options.quality, options.verify)
 
     path = source.paths.image
     if output == files.PIPE or (is_replacement and not os.path.isfile(output)):

@@ -39,7 +39,7 @@ def test_a_known_pixel_that_differs(run, monkeypatch, extension):
     assert "reading it back" in run(f"{command} --verify", status=1).stderr
     assert Path(f"b.{extension}").read_bytes() == b"earlier"
     assert len(list(Path().iterdir())) == 2
-    run(command, status=int(extension == "tif"))
+    run(command, status=int(extension in ("tif", "bmp")))
     run(f"{command} --no-verify")
 
 
@@ -104,3 +104,12 @@ def test_verifying_is_no_part_of_the_fingerprint(run):
     run(f"mean in {RECT} -o out")
     run(f"mean in {RECT} -o out --verify --resume")
     assert table(Path("out/results.csv"))[0]["status"] == "skipped"
+
+
+@pytest.mark.parametrize(
+    ("extension", "is_ignored"), [("png", True), ("tif", True), ("bmp", True), ("webp", False)]
+)
+def test_a_quality_is_used_or_noted(run, extension, is_ignored):
+    save("a.png", RGB)
+    said = run(f"mean a.png {RECT} -o b.{extension} --quality 10").stderr
+    assert ("--quality has no effect" in said) == is_ignored

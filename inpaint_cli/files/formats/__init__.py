@@ -8,6 +8,8 @@
     The parts of a new file.
 ``for_extension(pages, extension)``, if its extensions promise different things
     The pages as that extension needs them, or a refusal.
+``takes_quality(pages)``, if a quality makes only some of its files lossy
+    Whether these are among them.
 
 A module that serves several formats offers ``codec_for(name)``, which returns all that for one.
 """
@@ -22,7 +24,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from inpaint_cli.errors import InpaintError
-from inpaint_cli.files.picture import Colour
+from inpaint_cli.files.picture import Colour, Picture
 
 
 class Extra(NamedTuple):
@@ -65,6 +67,9 @@ class Format:
             )
         module = importlib.import_module(f"{__name__}.{self.home or self.name.lower()}")
         return module.codec_for(self.name) if hasattr(module, "codec_for") else module
+
+    def takes_quality(self, pages: list[Picture]) -> bool:
+        return bool(getattr(self.module, "takes_quality", lambda _: self.lossy)(pages))
 
 
 _ALL = ("icc", "exif", "xmp", "dpi", "text")

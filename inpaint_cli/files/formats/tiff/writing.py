@@ -53,6 +53,10 @@ def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
     return assemble(entries, ifd.Layout.of(data), ghost_of(data))
 
 
+def takes_quality(pages: list[Picture]) -> bool:
+    return any(page.native and is_all_anew(page.native.codec, 1) for page in pages)
+
+
 def is_pinned(pages: list[Picture]) -> bool:
     """Whether nothing may move, as in microscopes' files, whose private data holds offsets."""
     nodes = [page.native.node for page in pages]
@@ -94,8 +98,12 @@ def _entry(page: Picture, quality: int | None) -> Entry:
         segments = _segments(page, quality)
     except InpaintError:
         raise
-    except (ValueError, KeyError, NotImplementedError, RuntimeError, ImportError):
-        note(f"TIFF compression {codec.compression} cannot be written here, so Deflate was used")
+    except (ValueError, KeyError, RuntimeError, ImportError) as error:
+        reason = f" ({error})" if isinstance(error, NotImplementedError) and error.args else ""
+        note(
+            f"TIFF compression {codec.compression} cannot be written here{reason}, "
+            "so Deflate was used"
+        )
         if tags.photometric(directory) == tags.YCBCR and page.colour == "RGB":
             directory = {tag: directory[tag] for tag in directory.keys() - tags.MEANING}
             directory[tags.PHOTOMETRIC] = Field.of(ifd.SHORT, [tags.RGB])
