@@ -5,7 +5,7 @@ everything runs on the calling thread.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -110,15 +110,30 @@ def each(
         yield result
 
 
-def _threaded(run: Callable[[int], R], indices: range, threads: int) -> Iterator[R]:
+def streamed(work: Callable[[T], R], items: Iterable[T], most: int = 1 << 10) -> Iterator[R]:
+    """Like `each`, for items that come one by one. At ``most`` so many are worked on at once."""
+    parent = _scope()
+
+    def run(item: T) -> tuple[R, list[Note]]:
+        scope = _Scope()
+        with _inside(scope):
+            return work(item), scope.notes
+
+    threads = min(parent.threads, most)
+    for result, notes in _threaded(run, items, threads) if threads > 1 else map(run, items):
+        parent.notes.extend(notes)
+        yield result
+
+
+def _threaded(run: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
     """Like ``map``, and never more than two results per thread ahead of the consumer."""
     from concurrent.futures import Future, ThreadPoolExecutor
 
     pool = ThreadPoolExecutor(threads)
     ahead: deque[Future[R]] = deque()
     try:
-        for index in indices:
-            ahead.append(pool.submit(run, index))
+        for item in items:
+            ahead.append(pool.submit(run, item))
             if len(ahead) >= 2 * threads:
                 yield ahead.popleft().result()
         while ahead:
