@@ -1,6 +1,7 @@
-"""Give the filled holes as much grain as they lack."""
+"""Give the filled holes as much grain as they lack, and the wide ones texture too."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,22 +12,61 @@ from inpaint_cli.engine.damage import Damage
 from inpaint_cli.engine.grain import BLOCK, TILE, Grain, finest, sample_blocks
 from inpaint_cli.engine.scale import Scale
 from inpaint_cli.engine.sheets import Sheet
+from inpaint_cli.engine.texture import REACH, borrowed_texture
 from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.pyramids import smooth_fill
+from inpaint_cli.numerics.regions import dilate, wider_than
 
-FOOTPRINT = Footprint(reach=8)
+#: In a hole no wider than this, the fill carries on the texture of its rims, and lacks only grain.
+NARROW = 7
 #: Side of the square over which the fill's grain is compared with the picture's. It holds enough
 #: pixels for a steady variance.
 COMPARED_SIDE = 15
 #: Detail this many times stronger than the grain is the picture's own, and counts no further.
 DETAIL_LIMIT = 2.5
+#: Side of the square in which the grain beside a hole is seen. It spans a wide stroke.
+SEEN_SIDE = 21
+#: The grain follows what is seen beside a hole, up to this many times that of the calm samples. A
+#: busy scan has few of those, and they lie where its grain is weakest.
+MOST_RAISED = 1.5
+#: Where less than this share of the square is known, the samples count for more than what is seen.
+UNSEEN = 0.005
+#: From the mean size of grain to its root mean square. It is 1.25 in grey, and less in colour.
+MEAN_TO_RMS = 1.2
 
 
-def grainer(
+def grain_passes(
     filled: Array, damage: Damage, scale: Scale, amount: float, seed: int
-) -> Callable[[Sheet], Array] | None:
-    """What gives a sheet's normalised planes with grain. None if the picture has none."""
+) -> Iterator[tuple[Damage, Callable[[Sheet], Array], Footprint]]:
+    """For narrow holes and for wide: those, what gives a sheet's new planes, and its context."""
+    grain = _measured(filled, damage, scale, seed)
+
+    def with_detail(own: Mask, borrows: bool, sheet: Sheet) -> Array:
+        holes, missing = (
+            np.ascontiguousarray(sheet.cut(m)) for m in (damage.holes, damage.missing)
+        )
+        image = scale.normalise(sheet.cut(filled), missing & ~holes)
+        added = _lacking_grain(image, holes, grain, sheet, own) if grain else np.zeros_like(image)
+        if borrows:
+            rng = np.random.default_rng(seed)
+            added += borrowed_texture(image + added, missing, sheet.cut(own), rng)
+        detailed: Array = image + amount * added
+        return detailed
+
+    wide = dilate(wider_than(damage.holes, NARROW), 2) & damage.holes
+    if grain and (narrow := damage.holes & ~wide).any():
+        yield (
+            replace(damage, holes=narrow),
+            partial(with_detail, narrow, False),
+            Footprint(SEEN_SIDE // 2),
+        )
+    if wide.any():
+        context = Footprint(REACH, stackable=False)
+        yield replace(damage, holes=wide), partial(with_detail, wide, True), context
+
+
+def _measured(filled: Array, damage: Damage, scale: Scale, seed: int) -> Grain | None:
     rows, columns = sample_blocks(damage.missing)
     if not len(rows):
         return None
@@ -37,26 +77,29 @@ def grainer(
     barred = sliding_window_view(damage.holes, (BLOCK, BLOCK))[rows, columns] != unknown
     stacked = np.moveaxis(blocks, 1, -1).reshape(-1, BLOCK, filled.shape[2])
     planes = scale.normalise(stacked, barred.reshape(-1, BLOCK)).astype(np.float32, copy=False)
-    grain = Grain.of(
+    return Grain.of(
         planes.reshape(-1, *unknown.shape),
         ~unknown,
         np.column_stack([rows, columns]),
         max(damage.holes.shape),
         np.random.default_rng(seed),
     )
-    return partial(_with_grain, filled, damage, scale, grain, amount) if grain else None
 
 
-def _with_grain(
-    filled: Array, damage: Damage, scale: Scale, grain: Grain, amount: float, sheet: Sheet
+def _lacking_grain(
+    image: Array, holes: Mask, grain: Grain, sheet: Sheet, holes_of_page: Mask
 ) -> Array:
-    holes = np.ascontiguousarray(sheet.cut(damage.holes))
-    image = scale.normalise(sheet.cut(filled), sheet.cut(damage.missing) & ~holes)
-    here, there = sheet.locate(damage.holes)
-    rows, columns = np.divmod(there, damage.holes.shape[1])
+    """What to add to a sheet's normalised planes, in those of the page's holes that it owns."""
+    here, there = sheet.locate(holes_of_page)
+    rows, columns = np.divmod(there, holes_of_page.shape[1])
     tones = box_mean(image.mean(axis=0), 5).take(here)
     wanted = np.zeros(holes.shape, np.float32)
-    wanted.put(here, grain.strength_at(rows, columns, tones) ** 2)
+    likely = grain.strength_at(rows, columns, tones)
+    known = (~dilate(holes, 1)).astype(np.float32)
+    fine = np.minimum(np.sqrt(np.mean(finest(image) ** 2, axis=0)), 2 * DETAIL_LIMIT * likely.max())
+    total, count = (box_mean(plane, SEEN_SIDE).take(here) for plane in (fine * known, known))
+    seen = (MEAN_TO_RMS * total + UNSEEN * likely) / (count + UNSEEN)
+    wanted.put(here, np.minimum(seen, MOST_RAISED * likely) ** 2 + 1e-20)
 
     # Each sheet starts elsewhere in the tile. Coarse grain must fade in from the rim of a hole,
     # where the fill has continued the real grain.
@@ -72,6 +115,6 @@ def _with_grain(
     usual = offered.take(here).mean() * own
     supply = box_mean(offered + usual, COMPARED_SIDE).take(here) / 2
     gain = np.zeros_like(wanted)
-    gain.put(here, amount * np.sqrt(lacking / (supply + 1e-9)))
-    grained: Array = image + gain * noise
-    return grained
+    gain.put(here, np.sqrt(lacking / (supply + 1e-9)))
+    added: Array = gain * noise
+    return added

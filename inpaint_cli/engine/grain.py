@@ -31,11 +31,15 @@ MOST_CORRELATION = 0.22
 #: A block is texture if its autocorrelations along the two axes differ by more.
 MOST_ANISOTROPY = 0.3
 #: Blocks of texture pass by chance, so the picture has grain only if this share of them does.
-LEAST_GRAINY_SHARE = 0.12
+LEAST_GRAINY_SHARE = 0.04
+#: If this share passes, it is grain even where clipping gives the calmest blocks heavy tails.
+PLAIN_GRAINY_SHARE = 0.28
 #: Grain above this strength survives compression, which gives fainter grain heavier tails.
 STRONG_GRAIN = 3 / 255
 #: Strong grain is Gaussian as a rule. With a higher median kurtosis it is gravel or the like.
 USUAL_KURTOSIS = 3.55
+#: That is judged on the blocks up to this percentile of strength, as a busy scan has few calm ones.
+CALMEST_PERCENTILE = 8
 #: The strength at a place is measured on this many samples nearby.
 NEIGHBOURS = 12
 #: The percentile of them that is taken. It is low, since texture only ever adds to the grain.
@@ -93,9 +97,10 @@ class Grain:
         grainy = varying & (tails < MOST_KURTOSIS) & _is_short_and_even(rest.mean(axis=0), share)
         if grainy.sum() < max(LEAST_GRAINY_SHARE * varying.sum(), min(FEWEST_BLOCKS, len(grainy))):
             return None
-        calmest = varying & (strengths <= np.percentile(strengths[varying], LOW_PERCENTILE))
+        calmest = varying & (strengths <= np.percentile(strengths[varying], CALMEST_PERCENTILE))
         if (
-            np.median(strengths[calmest]) > STRONG_GRAIN
+            grainy.sum() < PLAIN_GRAINY_SHARE * varying.sum()
+            and np.median(strengths[calmest]) > STRONG_GRAIN
             and np.median(tails[calmest]) > USUAL_KURTOSIS
         ):
             return None

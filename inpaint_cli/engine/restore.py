@@ -1,6 +1,6 @@
 """Run a method over a picture's damage. The promises of every method are kept here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
@@ -30,7 +30,8 @@ def restore(
     options: Options,
     *,
     grain: Annotated[
-        float, About("Add grain like that around each hole: 1 matches it, 0 adds none.", 0, 4)
+        float,
+        About("Add the grain and texture around each hole: 1 matches them, 0 adds none.", 0, 4),
     ] = 0.0,
     mosaic: Annotated[
         bool, About("The picture is a raw Bayer frame: fill each pixel from its own colour.")
@@ -70,15 +71,15 @@ def restore(
         image = scale.normalise(sheet.cut(pixels), missing)
         return method.fill(image, missing, *survey, **options)
 
+    allowed = method.allowed(*survey)
     with stage(0.9 if grain else 1):
-        _fill_sheets(
-            restored, damage, scale, fill, method.footprint(options), method.allowed(*survey)
-        )
-    if grain and damage.is_picture:
-        from inpaint_cli.engine.added_grain import FOOTPRINT, grainer
+        _paste(restored, damage, _values(damage, fill, method.footprint(options), scale, allowed))
+    if grain and damage.is_picture and allowed is None:
+        from inpaint_cli.engine.added_grain import grain_passes
 
-        if add_grain := grainer(restored, damage, scale, grain, options.get("seed", 0)):
-            _fill_sheets(restored, damage, scale, add_grain, FOOTPRINT, reads_holes=True)
+        passes = grain_passes(restored, damage, scale, grain, options.get("seed", 0))
+        # The passes read the holes, so nothing is pasted until all are done.
+        _paste(restored, damage, [new for one in passes for new in _values(*one, scale)])
     return restored
 
 
@@ -101,16 +102,14 @@ def _by_colour(pixels: Array, damage: Damage, fill: Callable[[Array, Damage], Ar
     return restored
 
 
-def _fill_sheets(
-    restored: Array,
+def _values(
     damage: Damage,
-    scale: Scale,
     work: Callable[[Sheet], Array],
     footprint: Footprint,
+    scale: Scale,
     allowed: Array | None = None,
-    reads_holes: bool = False,
-) -> None:
-    """Put into the holes what ``work`` makes of each sheet. If it reads them, that must wait."""
+) -> Iterable[tuple[Array, list[Array]]]:
+    """For each sheet: the places of its holes, and for each channel what ``work`` makes of them."""
 
     def values(sheet: Sheet) -> tuple[Array, list[Array]]:
         planes, (here, there) = work(sheet), sheet.locate(damage.holes)
@@ -120,9 +119,12 @@ def _fill_sheets(
         ]
 
     sheets = plan_sheets(damage.holes, damage.missing, footprint)
-    results = each(values, sheets, [sheet.area for sheet in sheets])
+    return each(values, sheets, [sheet.area for sheet in sheets])
+
+
+def _paste(restored: Array, damage: Damage, results: Iterable[tuple[Array, list[Array]]]) -> None:
     channels = restored.reshape(-1, restored.shape[-1]).T
-    for there, new in list(results) if reads_holes else results:
+    for there, new in results:
         for samples, own in zip(channels, new, strict=True):
             own = damage.off_nodata(own)
             if damage.partial is not None:

@@ -9,6 +9,7 @@ from tests.support import ROOT, load, save, speckle, table
 
 SHAPE = (240, 300)
 HOLES = ndimage.binary_dilation(speckle(SHAPE, 6e-4), iterations=7)
+SPECKS = ndimage.binary_dilation(speckle(SHAPE, 2e-3), iterations=2)
 RAMP = np.add.outer(np.linspace(70, 130, SHAPE[0]), np.linspace(0, 50, SHAPE[1]))[..., None]
 
 
@@ -53,9 +54,42 @@ def test_grain_follows_the_surroundings_of_each_hole():
 @pytest.mark.parametrize("name", ["gravel", "brick", "camera", "robot"])
 def test_texture_is_not_grain(name):
     picture = load(ROOT / "examples" / f"{name}.png")[: SHAPE[0], : SHAPE[1]]
-    holes = HOLES[: len(picture), : picture.shape[1]]
+    holes = SPECKS[: len(picture), : picture.shape[1]]
     plain, grained = (inpaint(picture, holes, "edge", grain=amount) for amount in (0, 1))
     assert (grained - 1.0 * plain)[holes].std() < 1.2
+
+
+@pytest.mark.parametrize("name", ["gravel", "brick"])
+def test_a_wide_stroke_gets_the_texture_around_it(name):
+    picture = np.atleast_3d(load(ROOT / "examples" / f"{name}.png"))[:160, :160]
+    off_diagonal = np.abs(np.subtract(*np.indices((160, 160))))
+    stroke, middle = off_diagonal < 10, off_diagonal < 7
+    plain, textured = (inpaint(picture, stroke, "pde", grain=amount) for amount in (0, 1))
+    before, after, real = (
+        np.hypot(*np.gradient(each.mean(axis=2)))[middle].mean()
+        for each in (plain, textured, picture)
+    )
+    assert before < 0.6 * real and 0.7 * real < after < 1.25 * real
+    shapes = ndimage.gaussian_filter(textured - 1.0 * plain, (5, 5, 0))
+    assert np.abs(shapes).mean() < 0.5
+    np.testing.assert_array_equal(textured[~stroke], picture[~stroke])
+
+
+def test_a_clipped_highlight_gets_no_grain():
+    film = np.rint(RAMP + 7 * grain(0.5)).astype(np.uint8)
+    film[:, 200:] = 255
+    assert (inpaint(film, HOLES, "edge", grain=1)[:, 235:] >= 252).mean() > 0.999
+
+
+def test_a_busy_scan_gets_all_its_grain():
+    """Its only calm part is a highlight, where film has the least grain."""
+    detail = 25 * ndimage.gaussian_filter(np.random.default_rng(2).laplace(size=SHAPE), (5, 1.5))
+    is_calm = (np.arange(SHAPE[1]) < 30)[:, None]
+    film = np.where(is_calm, 225 + 4 * grain(0), RAMP + 5 * detail[..., None] + 6 * grain(0))
+    result = inpaint(film, SPECKS, "pde", grain=1)
+    ours, real = (each - ndimage.uniform_filter(each, (3, 3, 1)) for each in (result, 6 * grain(0)))
+    in_busy_part = SPECKS & (np.arange(SHAPE[1]) > 40)
+    assert 0.85 < ours[in_busy_part].std() / real[in_busy_part].std() < 1.15
 
 
 def test_grain_scales_is_seeded_and_ignores_what_is_under_the_mask():
