@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import numpy as np
+
 from inpaint_cli.editor import tools
 from inpaint_cli.editor.canvas import Canvas
 from inpaint_cli.editor.folder import Folder
@@ -14,7 +16,9 @@ from inpaint_cli.editor.news import Event, Place
 from inpaint_cli.editor.pages import OpenPages
 from inpaint_cli.editor.tiles import SIDE
 from inpaint_cli.editor.workers import LULL, Cancelled, Priority, Worker
+from inpaint_cli.engine.damage import Damage
 from inpaint_cli.errors import InpaintError
+from inpaint_cli.pipeline.repair import Repairer
 from inpaint_cli.runtime import running
 
 #: Seconds that the threads get to stop.
@@ -29,7 +33,7 @@ class Session:
         self._editing = threading.Lock()
         #: A search and a save each take hundreds of megabytes, so they take turns.
         self._memory = threading.Lock()
-        self._is_closed = False
+        self._is_closed, self._is_cold = False, True
         works = (self._fill, self._preview, self._search, self._save, self._look_ahead)
         self._workers = [Worker(work) for work in works]
         self._wake()
@@ -203,6 +207,17 @@ class Session:
 
     def _look_ahead(self) -> bool:
         self._pause()
+        if self._is_cold and self._pages.by_urgency():
+            self._is_cold = False
+            _warm_up(self.folder.task.repairer)
+            self._pause()
         if not self.folder.saves_to_do and self._pages.open_ahead():
             self._wake()
         return False
+
+
+def _warm_up(repairer: Repairer) -> None:
+    """The first fill loads modules and weights, which the first stroke should not wait for."""
+    pixels = np.random.default_rng(0).integers(100, 110, (40, 40, 3), np.uint8)
+    holes = np.pad(np.ones((4, 4), bool), 18)
+    repairer.fill(pixels, Damage(holes, holes))
