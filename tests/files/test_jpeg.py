@@ -4,16 +4,18 @@ import os
 import struct
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
 import pytest
 import tifffile
+from packaging.requirements import Requirement
 from PIL import Image
 
 from inpaint_cli.files import scratch
-from tests.support import load, photo, psnr, save
+from tests.support import ROOT, load, photo, psnr, save
 
 jpeglib = pytest.importorskip("jpeglib")
 PHOTO = photo(99, 121, colour=True)
@@ -239,3 +241,21 @@ def test_jpeglib_is_given_only_ascii_paths(run, monkeypatch, tmp_path, name):
     save("a.jpg", PHOTO)
     assert "a.jpg:" not in run("mean a.jpg --mask-rect 0,0,1,1 -o b.jpg --verify").stderr
     assert tempfile.gettempdir() == str(folder)
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "has_wheel"),
+    [
+        ("linux", "x86_64", True),
+        ("win32", "AMD64", True),
+        ("darwin", "arm64", True),
+        ("linux", "aarch64", False),
+        ("win32", "ARM64", False),
+    ],
+)
+def test_jpeglib_is_required_only_where_it_has_a_wheel(system, machine, has_wheel):
+    lines = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    (wanted,) = (Requirement(line) for line in lines if line.startswith("jpeglib"))
+    assert (
+        wanted.marker.evaluate({"sys_platform": system, "platform_machine": machine}) == has_wheel
+    )
