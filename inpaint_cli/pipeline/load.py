@@ -49,7 +49,10 @@ class FileOptions:
     ] = None
     verify: Annotated[
         bool | None,
-        About("Read each output back, and keep it only if it is right.  [default: for TIFF]"),
+        About(
+            "Read each output back, and keep it only if it is right.  "
+            "[default: for all but plain PNG and JPEG]"
+        ),
     ] = None
     max_pixels: Annotated[int, About("Refuse a file whose header declares more pixels.", 1)] = (
         files.MAX_PIXELS

@@ -71,7 +71,9 @@ def decode(data: bytes) -> list[Picture]:
         mosaic = role == "page" and not _is_colour(unit) and _has_bayer_pattern(unit, file[0])
         fields = {"nodata": nodata, "role": role, "parent": parent, "mosaic": mosaic}
         pages += [Picture.of(pixels, native=native, **fields) for pixels in _planes(unit, values)]
-    roles.note_those_left(file, restored)
+    if roles.note_those_left(file, restored) and pages[0].has_nodata:
+        # An observatory's product marks its own damage, if it has any outside its maps.
+        pages[0] = replace(pages[0], needs_mask=False)
     has_others = any(unit.size for index, unit in enumerate(file) if index not in restored)
     others = ("its tables and other extensions",) * has_others
     return [replace(pages[0], native_only=("the FITS headers", *others)), *pages[1:]]

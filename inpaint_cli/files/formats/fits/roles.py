@@ -39,15 +39,19 @@ def of(file: Any) -> dict[int, Role]:
     first = next((i for i in candidates if SCIENCE.fullmatch(names[i])), candidates[0])
 
     def is_science(index: int) -> bool:
-        if names[index]:
-            return names[index] == names[first] or bool(SCIENCE.fullmatch(names[index]))
-        return _layout(file[index]) == _layout(file[first])
+        name, unit = names[index], file[index]
+        if not name:
+            return _layout(unit) == _layout(file[first])
+        has_size = unit.shape[-2:] == file[first].shape[-2:]
+        return name == names[first] or (has_size and bool(SCIENCE.fullmatch(name)))
 
     roles: dict[int, Role] = dict.fromkeys(filter(is_science, candidates), "page")
     return roles | {index: "overview" for index in previews if index not in roles}
 
 
-def note_those_left(file: Any, roles: dict[int, Role]) -> None:
+def note_those_left(file: Any, roles: dict[int, Role]) -> bool:
+    """Name the images that are not restored, and tell whether there are any."""
+
     def listed(indices: list[int]) -> str:
         names = [*dict.fromkeys(file[index].name or f"number {index}" for index in indices)]
         return ", ".join(names[:MOST_NAMES]) + " and more" * (len(names) > MOST_NAMES)
@@ -55,6 +59,7 @@ def note_those_left(file: Any, roles: dict[int, Role]) -> None:
     if left := [i for i, unit in enumerate(file) if i not in roles and _is_image(unit)]:
         science = [index for index, role in roles.items() if role == "page"]
         note(f"only {listed(science)} is taken for science data; these images stay: {listed(left)}")
+    return bool(left)
 
 
 def _is_image(unit: Any) -> bool:
