@@ -127,7 +127,7 @@ def with_alpha(pixels: Array) -> Array:
     return full
 
 
-def without_idle_alpha(frames: list[Array]) -> list[Array]:
+def without_unused_alpha(frames: list[Array]) -> list[Array]:
     """RGBA frames as RGB, if nothing in any of them is transparent."""
-    is_idle = all(opaque(frame).all() for frame in frames)
-    return [frame[..., :3] for frame in frames] if is_idle else frames
+    is_unused = all(opaque(frame).all() for frame in frames)
+    return [frame[..., :3] for frame in frames] if is_unused else frames

@@ -8,8 +8,13 @@ from inpaint_cli.arrays import Array, Mask, bands, sample_grid
 from inpaint_cli.files.picture import Picture
 
 MARK = (255, 0, 200)
-CHEQUER, CHEQUER_TONES = 8, (204, 255)
-SAMPLE_SIDE, OUTLIER_PERCENT = 512, 0.5
+#: The side of a square in the chequerboard, in pixels.
+CHEQUER = 8
+CHEQUER_TONES = (204, 255)
+#: The range is measured on at most so many pixels a side, which bounds the time for a large page.
+SAMPLE_SIDE = 512
+#: The share at each end that lies outside the range, so that hot pixels do not darken the rest.
+OUTLIER_PERCENT = 0.5
 
 
 @dataclass(frozen=True)

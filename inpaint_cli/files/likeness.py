@@ -5,11 +5,17 @@ import numpy as np
 from inpaint_cli.arrays import Array, sample_grid
 from inpaint_cli.files.picture import Picture
 
-#: Pictures are compared by the mean brightness of at most so many cells a side, which is taken
-#: from at most so many samples a side. A cell needs a few pixels a side to average noise away.
-CELLS, SAMPLES, SMALLEST_CELL = 8, 128, 4
-#: Correlations below the first speak against a copy, and those above the second prove one.
-UNLIKE, ALIKE = 0.5, 0.9
+#: Pictures are compared by the mean brightness of at most so many cells a side. So coarse a grid
+#: is the same whatever filter shrank the copy.
+CELLS = 8
+#: The means are taken from at most so many pixels a side, which bounds the time for a large page.
+SAMPLES = 128
+#: A cell needs this many pixels a side to average noise away.
+SMALLEST_CELL = 4
+#: A correlation below this speaks against a copy.
+UNLIKE = 0.5
+#: A correlation above this is taken for proof of one.
+ALIKE = 0.9
 #: Cells show something once they vary by this share of what single pixels do. Noise does not.
 STRUCTURE = 0.5
 

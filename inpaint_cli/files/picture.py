@@ -23,7 +23,7 @@ COLOUR_CHANNELS: dict[Colour, int] = {"grey": 1, "RGB": 3, "CMYK": 4, "Lab": 3, 
 Role = Literal["page", "overview", "mask", "gain map", "companion", "infrared", "other"]
 
 #: For each EXIF orientation: whether to transpose, then the steps along rows and columns.
-_TURNS = {
+_ORIENTATIONS = {
     2: (False, 1, -1),
     3: (False, -1, -1),
     4: (False, -1, 1),
@@ -66,6 +66,8 @@ class Picture:
     premultiplied: bool = False
     #: Whether the file says that this is a raw Bayer frame, with one colour in each pixel.
     mosaic: bool = False
+    #: False if a lack of NaNs means that there is no damage, and not that a mask was forgotten.
+    needs_mask: bool = True
     #: How the file stores the pixels, if not as they are.
     coding: Coding | None = None
     orientation: int = 1
@@ -130,7 +132,7 @@ class Picture:
 
     def upright(self) -> "Picture":
         """Turn a freshly decoded picture the way it displays."""
-        transpose, down, right = _TURNS.get(self.orientation, _UPRIGHT)
+        transpose, down, right = _ORIENTATIONS.get(self.orientation, _UPRIGHT)
         pixels = self.pixels.swapaxes(0, 1) if transpose else self.pixels
         return replace(self, pixels=np.ascontiguousarray(pixels[::down, ::right]))
 
@@ -147,7 +149,7 @@ class Picture:
 
     def turned_back(self, array: Array) -> Array:
         """A view of an upright array, such as `changed`, in the file's own row order."""
-        transpose, down, right = _TURNS.get(self.orientation, _UPRIGHT)
+        transpose, down, right = _ORIENTATIONS.get(self.orientation, _UPRIGHT)
         array = array[::down, ::right]
         return array.swapaxes(0, 1) if transpose else array
 

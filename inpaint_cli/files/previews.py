@@ -17,8 +17,10 @@ OVERSAMPLING = 4
 #: A thumbnail whose proportions are further off than this has black bars around the picture.
 SAME_SHAPE = 0.03
 THUMBNAIL_OFFSET, THUMBNAIL_LENGTH = 513, 514
-#: Photoshop's resources: two kinds of thumbnail, two copies of EXIF, and one of XMP.
-_THUMBNAILS, _EXIF_COPIES, _XMP_COPY = (1033, 1036), (1058, 1059), 1060
+_PHOTOSHOP_THUMBNAILS = (1033, 1036)
+_PHOTOSHOP_EXIF = (1058, 1059)
+_PHOTOSHOP_XMP = 1060
+#: The bytes before the pixels of Photoshop's thumbnail.
 _THUMBNAIL_HEADER = 28
 
 
@@ -60,12 +62,12 @@ def in_photoshop(resources: bytes, page: Picture) -> bytes:
         sized = position + 6 + (resources[position + 6] + 2) // 2 * 2
         length = int.from_bytes(resources[sized : sized + 4])
         body = resources[sized + 4 : sized + 4 + length]
-        if kind in _THUMBNAILS:
+        if kind in _PHOTOSHOP_THUMBNAILS:
             fresh = in_place(body, page)
             body = fresh if fresh != body else body[:_THUMBNAIL_HEADER].ljust(len(body), b"\0")
-        elif kind in _EXIF_COPIES:
+        elif kind in _PHOTOSHOP_EXIF:
             body = in_exif(body, page)
-        elif kind == _XMP_COPY:
+        elif kind == _PHOTOSHOP_XMP:
             body = xmp.without_pictures(body)
         parts += [resources[position:sized], len(body).to_bytes(4), body, bytes(len(body) % 2)]
         position = sized + 4 + length + length % 2

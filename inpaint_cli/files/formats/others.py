@@ -1,4 +1,4 @@
-"""The door for the formats that imageio reads and writes, and that need no module of their own.
+"""The formats that imageio reads and writes, and that need no module of their own.
 
 It may write a picture in a poorer form than it read, without a word. So depth is checked in the
 header first, and every file is read back before it is given out.
@@ -32,7 +32,7 @@ DXGI_HALF_FLOATS = (94, 95, 96)
 DEEP_PNG = re.compile(rb"\x89PNG.{8}IHDR.{8}\x10", re.DOTALL)
 
 
-class Traits(NamedTuple):
+class HeaderFacts(NamedTuple):
     """What a file's header says that the library would not carry over by itself."""
 
     options: dict[str, Any] | None = None
@@ -40,10 +40,10 @@ class Traits(NamedTuple):
     #: Bytes of the header to copy into the new file.
     copied: slice = slice(0)
     #: Why it cannot be restored, if it cannot.
-    obstacle: str = ""
+    refusal: str = ""
 
 
-def _tga(data: bytes, info: dict[Any, Any]) -> Traits:
+def _tga(data: bytes, info: dict[Any, Any]) -> HeaderFacts:
     has_extension = data.endswith(b"TRUEVISION-XFILE.\0") and any(data[-26:-18])
     lost = ("the TGA's author, comments and thumbnail",) * has_extension
     lost += ("the 16-bit packing (the picture became 32-bit)",) * (
@@ -52,49 +52,49 @@ def _tga(data: bytes, info: dict[Any, Any]) -> Traits:
     options = {
         key: info[key] for key in ("compression", "orientation", "id_section") if key in info
     }
-    return Traits(options, lost, copied=slice(8, 12))  # Its place on the screen.
+    return HeaderFacts(options, lost, copied=slice(8, 12))  # Its place on the screen.
 
 
-def _sgi(data: bytes, info: dict[Any, Any]) -> Traits:
-    obstacle = TOO_DEEP * (data[3] > 1)
-    return Traits(lost=("its compression",) * data[2], copied=slice(24, 104), obstacle=obstacle)
+def _sgi(data: bytes, info: dict[Any, Any]) -> HeaderFacts:
+    refusal = TOO_DEEP * (data[3] > 1)
+    return HeaderFacts(lost=("its compression",) * data[2], copied=slice(24, 104), refusal=refusal)
 
 
-def _pcx(data: bytes, info: dict[Any, Any]) -> Traits:
+def _pcx(data: bytes, info: dict[Any, Any]) -> HeaderFacts:
     lost = ("the packing in planes (the picture became 8-bit)",) * (data[3] == 1 < data[65])
-    return Traits(lost=lost, copied=slice(12, 16))  # Its resolution.
+    return HeaderFacts(lost=lost, copied=slice(12, 16))  # Its resolution.
 
 
-def _qoi(data: bytes, info: dict[Any, Any]) -> Traits:
-    return Traits(copied=slice(13, 14))  # Its colour space.
+def _qoi(data: bytes, info: dict[Any, Any]) -> HeaderFacts:
+    return HeaderFacts(copied=slice(13, 14))  # Its colour space.
 
 
-def _dds(data: bytes, info: dict[Any, Any]) -> Traits:
+def _dds(data: bytes, info: dict[Any, Any]) -> HeaderFacts:
     levels, coded, faces = struct.unpack_from("<28xI52xI24xI", data)
     is_array = data[84:88] == b"DX10" and int.from_bytes(data[140:144], "little") > 1
     lost = ("the smaller levels of the texture",) * (levels > 1)
     lost += ("its compression or DXGI format",) * bool(coded)
     widest = max(mask.bit_count() for mask in struct.unpack_from("<92x4I", data))
     lost += ("its packing (the picture got 8 bits a sample)",) * (not coded and 0 < widest < 8)
-    obstacle = ""
+    refusal = ""
     if faces or is_array:
-        obstacle = "it holds several textures"
+        refusal = "it holds several textures"
     elif (data[84:88] == b"DX10" and data[128] in DXGI_HALF_FLOATS) or (not coded and widest > 8):
-        obstacle = TOO_DEEP
-    return Traits(lost=lost, obstacle=obstacle)
+        refusal = TOO_DEEP
+    return HeaderFacts(lost=lost, refusal=refusal)
 
 
-def _ico(data: bytes, info: dict[Any, Any]) -> Traits:
-    obstacle = TOO_DEEP * bool(DEEP_PNG.search(data))
+def _ico(data: bytes, info: dict[Any, Any]) -> HeaderFacts:
+    refusal = TOO_DEEP * bool(DEEP_PNG.search(data))
     # The smaller sizes are made from the largest.
-    return Traits({"sizes": sorted(info["sizes"])}, obstacle=obstacle)
+    return HeaderFacts({"sizes": sorted(info["sizes"])}, refusal=refusal)
 
 
-def _xbm(data: bytes, info: dict[Any, Any]) -> Traits:
-    return Traits({"hotspot": info.get("hotspot")})
+def _xbm(data: bytes, info: dict[Any, Any]) -> HeaderFacts:
+    return HeaderFacts({"hotspot": info.get("hotspot")})
 
 
-TRAITS: dict[str, Callable[[bytes, dict[Any, Any]], Traits]] = {
+HEADER_READERS: dict[str, Callable[[bytes, dict[Any, Any]], HeaderFacts]] = {
     "TGA": _tga,
     "SGI": _sgi,
     "PCX": _pcx,
@@ -106,12 +106,12 @@ TRAITS: dict[str, Callable[[bytes, dict[Any, Any]], Traits]] = {
 
 
 class Native(NamedTuple):
-    traits: Traits
+    facts: HeaderFacts
     copied: bytes
 
 
 @dataclass(frozen=True)
-class Door:
+class ImageioFormat:
     #: The format's name, here and in the library.
     name: str
 
@@ -121,19 +121,23 @@ class Door:
 
     def decode(self, data: bytes) -> list[Picture]:
         image = open_image(data, self.name)
-        traits = TRAITS[self.name](data, image.info) if self.name in TRAITS else Traits()
-        obstacle = traits.obstacle or "it has several frames" * (getattr(image, "n_frames", 1) > 1)
-        if obstacle or image.mode not in MODES:
-            obstacle = obstacle or f"imageio cannot write its {image.mode} pixels back"
-            raise InpaintError(f"{obstacle}; convert it to TIFF with another tool")
+        facts = (
+            HEADER_READERS[self.name](data, image.info)
+            if self.name in HEADER_READERS
+            else HeaderFacts()
+        )
+        refusal = facts.refusal or "it has several frames" * (getattr(image, "n_frames", 1) > 1)
+        if refusal or image.mode not in MODES:
+            refusal = refusal or f"imageio cannot write its {image.mode} pixels back"
+            raise InpaintError(f"{refusal}; convert it to TIFF with another tool")
         dpi = image.info.get("dpi")
         return [
             replace(
                 self._picture(data, image),
                 metadata=Metadata(dpi=dpi if dpi and all(dpi) else None),
-                native=Native(traits, data[traits.copied]),
+                native=Native(facts, data[facts.copied]),
                 native_only=("its comment",) * ("id_section" in image.info),
-                lost=traits.lost,
+                lost=facts.lost,
             )
         ]
 
@@ -150,11 +154,11 @@ class Door:
 
     def encode(self, pages: list[Picture], quality: int | None) -> list[Buffer]:
         (page,) = pages
-        traits, copied = page.native or Native(Traits(), b"")
-        options = traits.options or {"sizes": [page.pixels.shape[1::-1]]}
+        facts, copied = page.native or Native(HeaderFacts(), b"")
+        options = facts.options or {"sizes": [page.pixels.shape[1::-1]]}
         try:
             data = bytearray(self._written(page, options))
-            data[traits.copied] = copied
+            data[facts.copied] = copied
             back = self.decode(bytes(data))[0].pixels
         except (OSError, ValueError, KeyError, TypeError):
             back = None
@@ -189,5 +193,5 @@ def _shows_the_same(meant: Array, found: Array) -> bool:
     return meant.dtype == found.dtype and np.array_equal(meant, found, equal_nan=True)
 
 
-def codec_for(name: str) -> Door:
-    return Door(name)
+def codec_for(name: str) -> ImageioFormat:
+    return ImageioFormat(name)

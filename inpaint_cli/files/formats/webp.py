@@ -23,9 +23,13 @@ from inpaint_cli.runtime import note
 LOSSLESS_EFFORT = 25
 CHUNK = struct.Struct("<4sI")
 PIXEL_CHUNKS = (b"ALPH", b"VP8 ", b"VP8L")
-#: The flag in the VP8X chunk that announces each of these, and alpha.
-FLAGS, HAS_ALPHA = {b"ICCP": 0x20, b"EXIF": 8, b"XMP ": 4, b"ANIM": 2}, 0x10
-CLEARS, COVERS = 1, 2
+#: The flag in the VP8X chunk that announces each of these.
+FLAGS = {b"ICCP": 0x20, b"EXIF": 8, b"XMP ": 4, b"ANIM": 2}
+HAS_ALPHA = 0x10
+#: The flag of a frame whose area is cleared after it.
+CLEARS = 1
+#: The flag of a frame that replaces the canvas, and is not blended with it.
+COVERS = 2
 FRAME_HEADER_BYTES, LONGEST_FRAME, MOST_PLAYS = 16, 0xFFFFFF, 0xFFFF
 
 Chunk = tuple[bytes, bytes]
@@ -104,7 +108,7 @@ def decode(data: bytes) -> list[Picture]:
     if bodies := [body for name, body in chunks if name == b"ANMF"]:
         height, width = _size(chunks[0])
         layers = [_layer(body, height * width) for body in bodies]
-        shown = animation.without_idle_alpha(list(animation.frames_of(layers, height, width)))
+        shown = animation.without_unused_alpha(list(animation.frames_of(layers, height, width)))
         native, plays = Native(chunks, layers), int.from_bytes(named[b"ANIM"][4:6], "little")
         pages = [
             Picture.of(pixels, native=native, frame=Frame(_numbers(body, 5)[4], plays))

@@ -7,7 +7,7 @@ import numpy as np
 from PIL.Image import Dither
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.files.animation import Layer, frames_of, opaque, with_alpha, without_idle_alpha
+from inpaint_cli.files.animation import Layer, frames_of, opaque, with_alpha, without_unused_alpha
 from inpaint_cli.files.atomic import Buffer
 from inpaint_cli.files.coding import Palette
 from inpaint_cli.files.formats.gif import blocks, frames
@@ -41,7 +41,7 @@ def decode(data: bytes) -> list[Picture]:
         pages = [_plain(file, first)]
     else:
         layers = [frames.layer_of(file, image) for image in file.images]
-        shown = without_idle_alpha(list(frames_of(layers, file.height, file.width)))
+        shown = without_unused_alpha(list(frames_of(layers, file.height, file.width)))
         native, plays = Native(file, layers), _plays(file)
         pages = [
             Picture.of(pixels, native=native, frame=Frame(10 * image.hundredths, plays))

@@ -30,7 +30,7 @@ class Goal(NamedTuple):
         differs: Mask = self.old != self.new
         return differs
 
-    def insists(self, canvas: Array) -> Mask:
+    def must_repaint(self, canvas: Array) -> Mask:
         """Where the canvas will not do. An earlier frame's fill could stand in for this one's."""
         needed: Mask = (canvas != self.new) & (~self.filled | (canvas == self.old))
         return needed
@@ -103,7 +103,9 @@ def repainted(file: File, layers: list[Layer], frames: list[Array]) -> Iterator[
         left = new_layer.left_behind(canvas, new_layer.drawn_on(canvas))
         # No image can make the canvas transparent again: only the disposal before it can.
         stuck = (
-            None if following is None else (following.new == 0) & following.insists(numbered(left))
+            None
+            if following is None
+            else (following.new == 0) & following.must_repaint(numbered(left))
         )
         was_cleared = stuck is not None and bool(stuck.any())
         if stuck is not None and was_cleared:
@@ -125,7 +127,7 @@ def _redrawn(
         return image, layer
     # A wider image needs more colours, and if it is cleared afterwards then so does the next.
     # Where they may run out, it is widened only as far as it must be.
-    least = goal.insists(shown)
+    least = goal.must_repaint(shown)
     for marks in (least,) if layer.disposal is Disposal.CLEAR else (wrong, least):
         wider = layer.widened(marks)
         box = wider.box

@@ -9,8 +9,13 @@ import numpy as np
 from inpaint_cli.files.boxes import Box
 from inpaint_cli.files.picture import Picture
 
-#: The kinds of reference: made from, auxiliary to, thumbnail of, describes, premultiplied by.
-MADE_FROM, AUXILIARY, THUMBNAIL, DESCRIBES, PREMULTIPLIED = b"dimg auxl thmb cdsc prem".split()
+# The ways in which one item refers to another.
+MADE_FROM = b"dimg"
+AUXILIARY = b"auxl"
+THUMBNAIL = b"thmb"
+DESCRIBES = b"cdsc"
+PREMULTIPLIED = b"prem"
+
 #: The item that makes an HDR picture from a plain one and a gain map.
 TONE_MAP = b"tmap"
 OVERLAY = b"iovl"

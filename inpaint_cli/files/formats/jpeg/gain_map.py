@@ -9,8 +9,8 @@ from inpaint_cli.files.markers import Segment
 
 #: How the metadata of Adobe's and Google's, of Apple's and of ISO's gain maps names them.
 _SIGNS = re.compile(rb"hdr-gain-map|hdrgainmap|iso:ts:21496", re.IGNORECASE)
-#: The tags of the multi-picture index. An entry has a kind, a length, a place and two links.
-_VERSION, _COUNT, _ENTRIES = 0xB000, 0xB001, 0xB002
+_VERSION_TAG, _COUNT_TAG, _ENTRIES_TAG = 0xB000, 0xB001, 0xB002
+#: An entry of the multi-picture index: a kind, a length, a place, and two links that we leave out.
 _ENTRY = struct.Struct(">III4x")
 _MAIN_PICTURE, _UNDEFINED = 0x030000, 0
 
@@ -42,9 +42,9 @@ def announced(metadata: list[Segment], rest: int, length: int) -> list[Segment]:
 def _index(photo: int, length: int, place: int) -> Segment:
     entries = _ENTRY.pack(_MAIN_PICTURE, photo, 0) + _ENTRY.pack(_UNDEFINED, length, place)
     directory: ifd.Directory = {
-        _VERSION: ifd.Field.of(ifd.UNDEFINED, b"0100"),
-        _COUNT: ifd.Field.of(ifd.LONG, [2]),
-        _ENTRIES: ifd.Field.of(ifd.UNDEFINED, entries),
+        _VERSION_TAG: ifd.Field.of(ifd.UNDEFINED, b"0100"),
+        _COUNT_TAG: ifd.Field.of(ifd.LONG, [2]),
+        _ENTRIES_TAG: ifd.Field.of(ifd.UNDEFINED, entries),
     }
     marker, name = segments.INDEX
     return marker, name + ifd.block(directory, ">")

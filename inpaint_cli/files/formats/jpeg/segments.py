@@ -11,7 +11,7 @@ from inpaint_cli.files.markers import APP0, APP1, APP2, APP13, APP14, LONGEST_SE
 from inpaint_cli.files.picture import Metadata, Picture
 from inpaint_cli.runtime import note
 
-#: Each kind of segment is known by its marker and by how it starts.
+# Each kind of segment is known by its marker and by how it starts.
 JFIF, JFIF_THUMBNAIL = (APP0, b"JFIF\0"), (APP0, b"JFXX\0")
 EXIF, XMP = (APP1, EXIF_PREFIX), (APP1, b"http://ns.adobe.com/xap/1.0/\0")
 MORE_XMP = (APP1, b"http://ns.adobe.com/xmp/extension/\0")

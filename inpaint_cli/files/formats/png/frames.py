@@ -62,14 +62,14 @@ class Animation:
         if self.coding is None or page.changed is None:
             return page.stored()
         pixels = page.pixels.copy()
-        pixels[page.changed] = _plainly_clear(self.coding.nearest(pixels[page.changed]))
+        pixels[page.changed] = _zero_where_clear(self.coding.nearest(pixels[page.changed]))
         return page.turned_back(pixels)
 
     def _samples(self, layer: Layer) -> Array:
         coding = self.coding
         if isinstance(coding, Palette):
             coding = replace(coding, indices=np.zeros(layer.pixels.shape[:2], np.uint8))
-            coding = replace(coding, table=_plainly_clear(coding.table))
+            coding = replace(coding, table=_zero_where_clear(coding.table))
         samples = coding.encode(layer.pixels) if coding else layer.pixels
         if coding and not np.array_equal(_decoded(samples, coding), layer.pixels):
             raise InpaintError(
@@ -79,10 +79,10 @@ class Animation:
 
 
 def _decoded(samples: Array, coding: Coding | None) -> Array:
-    return _plainly_clear(coding.decode(samples)) if coding else samples
+    return _zero_where_clear(coding.decode(samples)) if coding else samples
 
 
-def _plainly_clear(pixels: Array) -> Array:
+def _zero_where_clear(pixels: Array) -> Array:
     """A palette or a key gives transparency some colour, where a cleared canvas has none."""
     return pixels if pixels.shape[-1] % 2 else np.where(pixels[..., -1:] > 0, pixels, 0)
 

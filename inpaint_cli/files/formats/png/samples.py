@@ -37,7 +37,7 @@ class Header(NamedTuple):
 def inflated(header: Header, stream: bytes) -> Array:
     width, height, bits, colour_type, interlaced = header
     if interlaced:
-        _hush_interlace_warning()
+        _silence_interlace_warning()
     # Labelled as grey, a palette's indices come back from libpng as they are.
     colour_type = GREY if colour_type == INDEXED else colour_type
     # libdeflate inflates twice as fast as libpng's zlib, which then has only the filters to undo.
@@ -52,7 +52,7 @@ def inflated(header: Header, stream: bytes) -> Array:
 
 
 @cache
-def _hush_interlace_warning() -> None:
+def _silence_interlace_warning() -> None:
     """libpng reads interlaced files well, but warns of each that imagecodecs did not ask it to."""
     import logging
 

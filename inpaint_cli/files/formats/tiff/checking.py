@@ -8,7 +8,7 @@ from inpaint_cli.files.formats.jpeg import blocks
 from inpaint_cli.files.formats.tiff import jpeg, stale, tags, tree
 from inpaint_cli.files.formats.tiff.codec import Codec
 from inpaint_cli.files.formats.tiff.reading import mapped
-from inpaint_cli.files.formats.tiff.writing import changed_in, is_all_anew, is_pinned
+from inpaint_cli.files.formats.tiff.writing import changed_in, is_fully_encoded, is_patched_in_place
 from inpaint_cli.files.picture import Picture, parents
 from inpaint_cli.files.verify import Mismatch, compare_pixels
 
@@ -24,14 +24,14 @@ def verify(stream: BinaryIO, pages: list[Picture], quality: int | None) -> None:
     pairs = [(page, pages[at]) for page, at in zip(pages, parents(pages), strict=True)]
     if pages[0].native:
         pairs.sort(key=lambda pair: pair[0].native.index)
-    pinned = bool(pages[0].native) and is_pinned(pages)
+    in_place = bool(pages[0].native) and is_patched_in_place(pages)
 
     for (page, shown), node in zip(pairs, nodes, strict=True):
         if page.native is None:
             promised = tags.from_metadata(page.metadata)
         else:
             old = page.native.node.directory
-            promised = old if pinned else stale.kept(old, shown)
+            promised = old if in_place else stale.kept(old, shown)
         codec = Codec(node.directory, order)
         differing = ifd.differing(promised, node.directory) - _PLACES
         is_recoded = not page.native or bool(differing & tags.ENCODING)
@@ -58,18 +58,18 @@ def _compare_segments(
     samples, changed, grid = page.stored(), changed_in(page), codec.grid
     if samples.shape != grid.shape or samples.itemsize != grid.dtype.itemsize:
         raise Mismatch("its size, its channels or their depth differ")
-    all_anew = is_all_anew(codec, quality)
+    fully_encoded = is_fully_encoded(codec, quality)
     olds = None if is_recoded else page.native.segments
     hits = grid.touched(changed)
     for at, (window, (start, size)) in enumerate(zip(grid.windows(), spans, strict=True)):
         stream.seek(start)
         segment = stream.read(size)
-        if olds and not hits[at] and not all_anew:
+        if olds and not hits[at] and not fully_encoded:
             if segment != olds[at].tobytes():
                 raise Mismatch("a strip or tile that had no damage differs")
         elif segment or hits[at] or not page.native:
             had_blocks = bool(olds and olds[at])
-            exact = not all_anew and _exact(codec, segment, changed[window[:2]], had_blocks)
+            exact = not fully_encoded and _exact(codec, segment, changed[window[:2]], had_blocks)
             compare_pixels(samples[window], codec.decode(segment, window.shape), exact, page.white)
 
 

@@ -33,9 +33,8 @@ def _shared(directory: ifd.Directory) -> list[Segment]:
 
 def _whole(segment: Buffer, directory: ifd.Directory) -> bytes:
     """The segment as a stream that stands on its own."""
-    if (segment[:2] != markers.START or tags.OLD_JPEG_STREAM in directory) and tags.compression(
-        directory
-    ) == OLD:
+    is_fragment = segment[:2] != markers.START or tags.OLD_JPEG_STREAM in directory
+    if is_fragment and tags.compression(directory) == OLD:
         raise InpaintError(WITHDRAWN)
     return markers.START + markers.packed(_shared(directory)) + segment[len(markers.START) :]
 

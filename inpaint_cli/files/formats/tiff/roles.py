@@ -11,8 +11,12 @@ from inpaint_cli.files.formats.tiff import tags
 from inpaint_cli.files.likeness import ALIKE, is_copy, likeness
 from inpaint_cli.files.picture import Picture, Role
 
-#: Bits of the subfile type. DNG adds two for its depth maps and enhanced pictures.
-REDUCED, MASK, DNG_COMPANION = 1, 4, 8 | 16
+#: The bit of the subfile type that marks an overview.
+REDUCED = 1
+#: The one that marks a transparency mask.
+MASK = 4
+#: The two that DNG adds, for its depth maps and enhanced pictures.
+DNG_COMPANION = 8 | 16
 #: An overview goes with the page before it, unless it is this much more like another one.
 MORE_ALIKE = 0.1
 #: Among more pages than this, only the next one is tried as well.

@@ -10,9 +10,10 @@ from inpaint_cli.runtime import Level, note
 
 PHOTOSHOP_RESOURCES = 34377
 LAYERS = {37724, tags.SKETCHBOOK_LAYERS}
-#: A DNG's copy of the file that it was made from, with that one's digest, and two digests of the
-#: samples, by which raw developers would find the file corrupt.
-ORIGINAL_RAW, DIGESTS = 50828, {50973, 50972, 51111}
+#: A DNG's copy of the file that it was made from.
+ORIGINAL_RAW = 50828
+#: The digests of that file and of the samples, by which raw developers would find the DNG corrupt.
+DIGESTS = {50973, 50972, 51111}
 #: Where free space lay, and a JPEG outside the strips. Neither is carried over.
 POINTERS = {288, 289, tags.OLD_JPEG_STREAM, tags.OLD_JPEG_STREAM + 1}
 DROPPED = {*LAYERS, ORIGINAL_RAW, *DIGESTS, *POINTERS}

@@ -40,7 +40,7 @@ def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
         return assemble([_whole(page, _fresh(page), order) for page in pages], ifd.Layout(order))
 
     data = pages[0].native.data
-    if is_pinned(pages):
+    if is_patched_in_place(pages):
         return _in_place(pages, data)
     shown = {page.native.index: pages[at] for page, at in zip(pages, parents(pages), strict=True)}
     pages = sorted(pages, key=lambda page: page.native.index)
@@ -54,10 +54,10 @@ def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
 
 
 def takes_quality(pages: list[Picture]) -> bool:
-    return any(page.native and is_all_anew(page.native.codec, 1) for page in pages)
+    return any(page.native and is_fully_encoded(page.native.codec, 1) for page in pages)
 
 
-def is_pinned(pages: list[Picture]) -> bool:
+def is_patched_in_place(pages: list[Picture]) -> bool:
     """Whether nothing may move, as in microscopes' files, whose private data holds offsets."""
     nodes = [page.native.node for page in pages]
     is_private = tags.HOLD_OFFSETS & nodes[0].directory.keys() or any(n.plane for n in nodes)
@@ -74,7 +74,7 @@ def _in_place(pages: list[Picture], data: bytes) -> list[Buffer]:
     return [patched]
 
 
-def is_all_anew(codec: Codec, quality: int | None) -> bool:
+def is_fully_encoded(codec: Codec, quality: int | None) -> bool:
     """A quality applies to the lossy compressions."""
     return bool(quality) and codec.compression in jpeg.COMPRESSIONS | WEBP
 
@@ -108,18 +108,18 @@ def _entry(page: Picture, quality: int | None) -> Entry:
             directory = {tag: directory[tag] for tag in directory.keys() - tags.MEANING}
             directory[tags.PHOTOMETRIC] = Field.of(ifd.SHORT, [tags.RGB])
         return _whole(page, directory, codec.order, bits=codec.grid.bits)
-    if is_all_anew(codec, quality):
+    if is_fully_encoded(codec, quality):
         directory.pop(tags.JPEG_TABLES, None)
     return Entry(Node(directory), segments, [start for start, _ in native.spans])
 
 
 def _segments(page: Picture, quality: int | None) -> list[Buffer]:
     codec, segments = page.native.codec, page.native.segments
-    all_anew = is_all_anew(codec, quality)
-    if page.changed is not None or all_anew:
+    fully_encoded = is_fully_encoded(codec, quality)
+    if page.changed is not None or fully_encoded:
         samples, changed, grid = page.stored(), changed_in(page), codec.grid
         for at, (window, hit) in enumerate(zip(grid.windows(), grid.touched(changed), strict=True)):
-            if hit or (all_anew and segments[at]):
+            if hit or (fully_encoded and segments[at]):
                 here = changed[window[:2]]
                 segments[at] = codec.encode(samples[window], segments[at], here, quality)
     return list(segments)
