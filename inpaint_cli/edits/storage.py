@@ -78,6 +78,8 @@ class EditWriter:
         self._files, self._shape = files, shape
         self._versions: list[tuple[int, ...]] = []
         self._masks: list[Array] = []
+        #: Masks that were only read may contradict each other, so the next step writes them anew.
+        self._are_masks_ours = False
 
     @property
     def is_outdated(self) -> bool:
@@ -87,6 +89,7 @@ class EditWriter:
     def read(self) -> Edits:
         versions, edits = list(map(version_of, self._files.paths)), self._files.read(self._shape)
         self._versions, self._masks = versions, _as_bits(edits, Rect.whole(self._shape))
+        self._are_masks_ours = False
         return edits
 
     def write(self, edits: Edits, changed: Rect | None = None) -> None:
@@ -102,11 +105,12 @@ class EditWriter:
                     masks[at][place] = bits
         # The masks come first: after a kill between the files, they still have the stroke.
         for path, old, new in zip(self._files.paths[1:], self._masks, masks, strict=True):
-            if new is not old:
+            if new is not old or (not self._are_masks_ours and os.path.exists(path)):
                 stated = [(b"tEXt", f"{POLARITY_KEY}\0white".encode())]
                 write_atomically(path, plain_png(new, self._shape[1], stated), durable=True)
         write_atomically(self._files.paths[0], [_to_json(edits).encode()], durable=True)
         self._versions, self._masks = list(map(version_of, self._files.paths)), masks
+        self._are_masks_ours = True
 
 
 def _as_bits(edits: Edits, rect: Rect) -> list[Array]:

@@ -62,7 +62,7 @@ class Repairer:
         edits, left = found.frame.edits, damage
         if edits and edits.steps:
             filled = damage.holes & (edits.actions() == Action.FILL.value)
-            with stage(np.count_nonzero(filled) / max(np.count_nonzero(damage.holes), 1)):
+            with stage(float(np.count_nonzero(filled) / (np.count_nonzero(damage.holes) + 1))):
                 pixels = self.retouching(found.frame, damage.spared).finished(edits.steps, filled)
             page, left = replace(page, pixels=pixels), _without(damage, filled)
         if see_through := found.regions.see_through:

@@ -62,6 +62,9 @@ def test_the_masks_have_the_last_word(stored):
     assert actions[3, 11:13].tolist() == [Action.KEEP, Action.MARK]
     assert actions[10, 10] == Action.MARK
 
+    writer = EditWriter(stored, SHAPE)
+    writer.write(writer.read())
+    assert np.array_equal(stored.read(SHAPE).actions(), actions)
     Path(stored.paths[0]).unlink()
     assert stored.read(SHAPE).actions()[2, 4] == Action.MARK
 
