@@ -47,18 +47,22 @@ def as_numbers(value: ArrayLike, name: str) -> Array:
     return array
 
 
-def as_picture(image: ArrayLike) -> Array:
+def as_picture(image: ArrayLike, axes: int = 2) -> Array:
+    """``axes`` leaves out that of the channels, and is 3 for a volume."""
     array = as_numbers(image, "image")
-    if array.ndim not in (2, 3) or not array.size:
-        raise InpaintError(f"image must be H×W or H×W×C and not empty, but is {array.shape}")
+    if array.ndim not in (axes, axes + 1) or not array.size:
+        plain = "H×W" if axes == 2 else "D×H×W"
+        raise InpaintError(
+            f"image must be {plain} or {plain}×C and not empty, but is {array.shape}"
+        )
     # Pillow's booleans hold 255 for true.
     return array.view(np.uint8) != 0 if array.dtype == bool else array
 
 
-def as_mask(mask: ArrayLike, image: Array, name: str) -> Mask:
-    array = as_numbers(mask, name)
-    if array.shape not in (image.shape[:2], (*image.shape[:2], 1)):
-        raise InpaintError(f"{name} has shape {array.shape}, but the image needs {image.shape[:2]}")
+def as_mask(mask: ArrayLike, image: Array, name: str, axes: int = 2) -> Mask:
+    array, shape = as_numbers(mask, name), image.shape[:axes]
+    if array.shape not in (shape, (*shape, 1)):
+        raise InpaintError(f"{name} has shape {array.shape}, but the image needs {shape}")
     # Pillow's booleans hold 255 for true, which arithmetic on their bytes would trip over.
     array = array.view(np.uint8) if array.dtype == bool else array
-    return np.ascontiguousarray(array.reshape(image.shape[:2]) != 0)
+    return np.ascontiguousarray(array.reshape(shape) != 0)

@@ -1,11 +1,13 @@
 """The building blocks of our click commands, and options made from a function's signature."""
 
+import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import click
 
 from inpaint_cli.errors import OptionError, UsageError
+from inpaint_cli.files import PIPE, Piped
 from inpaint_cli.options import Option
 
 Arguments = dict[str, Any]
@@ -109,5 +111,15 @@ def _type_of(spec: Option) -> tuple[Any, str | None]:
     return (click.Choice(spec.choices) if spec.choices else spec.kind), None
 
 
-def companion(*names: str, help: str) -> click.Option:
-    return option(*names, type=click.Path(exists=True), metavar="FILE|DIR", help=help)
+def companion(*names: str, help: str, pipes: bool = False) -> click.Option:
+    """If it ``pipes``, then ``-`` is standard input, which is read once for all pictures."""
+
+    def read(context: click.Context, _: object, path: str | None) -> str | None:
+        if path != PIPE or not pipes or context.resilient_parsing:
+            return path
+        if sys.stdin and sys.stdin.isatty():
+            raise click.BadParameter("- needs standard input to be a file or a pipe; redirect it")
+        return Piped.read()
+
+    kind = click.Path(exists=True, allow_dash=pipes)
+    return option(*names, type=kind, callback=read, metavar="FILE|DIR" + "|-" * pipes, help=help)

@@ -36,7 +36,9 @@ def mask_options() -> list[click.Parameter]:
         companion(
             "-m",
             "--mask",
-            help="One mask for all, or a folder to pair by name.  [default: NAME_mask beside it]",
+            help="One mask or GeoJSON file for all, or a folder to pair by name.  "
+            "[default: NAME_mask beside it]",
+            pipes=True,
         ),
         *from_signature(MASK_OPTIONS.values(), negatable=False),
         companion("--exclude", help="A second mask, whose white pixels are never a source."),

@@ -19,7 +19,7 @@ from inpaint_cli.edits.steps import Action, Edits, Step
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.atomic import version_of, write_atomically
 from inpaint_cli.files.plain_png import plain_png
-from inpaint_cli.masks.drawings import POLARITY_KEY, Shape
+from inpaint_cli.masks.drawings import POLARITY_KEY, Drawing
 from inpaint_cli.masks.mask_file import blaming
 
 VERSION = 1
@@ -145,7 +145,7 @@ def _read_mask(path: str, shape: tuple[int, int]) -> Mask | None:
     _check_shape(path, page.pixels.shape[:2], shape)
     if page.pixels.shape[2] == 1 and page.pixels.dtype == np.uint8:
         return page.pixels[..., 0] > 127
-    return Shape.of(page).side("white")
+    return Drawing.of(page).side("white")
 
 
 def _check_shape(path: str, own: tuple[int, ...], shape: tuple[int, int]) -> None:

@@ -36,6 +36,8 @@ class Damage:
     is_picture: bool = True
     #: The edges that meet by the picture's own tag, as ``--wrap`` spells them.
     wrap: str = "none"
+    #: The indices of a palette that stand for "no data".
+    reserved: tuple[float, ...] = ()
 
     @classmethod
     def stacked(cls, damages: Sequence["Damage"]) -> "Damage":
@@ -78,10 +80,12 @@ def assess(
     enclosed: bool = False,
     max_width: int | None = None,
     nodata: tuple[float, ...] = (),
+    within: Mask | None = None,
 ) -> Damage:
-    """The damage of an H×W×C picture."""
+    """The damage of an H×W×C picture. It has no holes outside ``within``."""
     invalid = not_finite(pixels)
     found = mask if invalid is None else mask | invalid
+    found = found if within is None else found & within
     left = _left_alone(found, max_hole, enclosed, max_width)
     if left is None:
         holes = missing = widen(pixels, found, grow, exclude)
@@ -89,6 +93,9 @@ def assess(
         holes = widen(pixels, found & ~left, grow, left if exclude is None else left | exclude)
         holes = holes & ~left
         missing = holes | left
+    if within is not None:
+        holes, missing = holes & within, missing & within
+        missing = missing if invalid is None else missing | invalid
     if exclude is not None:
         missing = missing | exclude
     return Damage(holes, missing, None if invalid is None else invalid & ~mask, nodata)

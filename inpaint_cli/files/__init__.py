@@ -29,6 +29,18 @@ SAME_HEAD_BYTES = 14
 MOST_FILE_STARTS = 32
 
 
+class Piped(str):
+    """The path ``-`` with all that came from standard input, so that every worker can read it."""
+
+    data = b""
+
+    @classmethod
+    def read(cls) -> "Piped":
+        path = cls(PIPE)
+        path.data = sys.stdin.buffer.read() if sys.stdin else b""
+        return path
+
+
 @dataclass(frozen=True)
 class Document:
     """A picture file: its format and its pages, upright."""
@@ -48,7 +60,7 @@ def opened(path: str) -> Iterator[BinaryIO]:
     """A seekable stream of the file, with the system's complaints put in our words."""
     try:
         if path == PIPE:
-            yield io.BytesIO(sys.stdin.buffer.read() if sys.stdin else b"")
+            yield io.BytesIO((path if isinstance(path, Piped) else Piped.read()).data)
         else:
             with open(path, "rb") as stream:
                 yield stream if stream.seekable() else io.BytesIO(stream.read())

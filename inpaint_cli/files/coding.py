@@ -4,11 +4,11 @@
 pixels to ones that the file can hold.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from inpaint_cli.arrays import Array, chunks
+from inpaint_cli.arrays import Array, Mask, chunks
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,14 @@ class Palette:
 
     table: Array
     indices: Array
-    #: An index that stands for nodata, and that no new pixel may take.
-    reserved: float | None = None
+    #: The indices that stand for nodata, and that no new pixel may take.
+    reserved: tuple[float, ...] = ()
+
+    def avoiding(self, reserved: tuple[float, ...], holes: Mask, pixels: Array) -> "Palette":
+        """For holes with these new pixels. None keeps a reserved index, even for its colour."""
+        palette = replace(self, indices=self.indices.copy(), reserved=reserved)
+        np.atleast_3d(palette.indices)[holes, 0] = palette._closest(pixels)
+        return palette
 
     def decode(self, samples: Array) -> Array:
         pixels: Array = self.table[samples[..., 0]]
@@ -85,7 +91,9 @@ class Palette:
         weights = np.array([1.0, 1.0, 1.0, 4.0])[: self.table.shape[1]]
         table = self.table * weights
         lengths = (table**2).sum(axis=1)
-        lengths[np.arange(len(table)) == self.reserved] = np.inf
+        if self.reserved:  # In a map, a class goes before an unused entry of the same colour.
+            lengths[np.unique(self.indices)] -= 0.5
+            lengths[np.isin(np.arange(len(table)), self.reserved)] = np.inf
         found = np.empty(len(pixels), np.intp)
         for part in chunks(len(pixels), (1 << 20) // len(table)):
             found[part] = np.argmin(lengths - 2 * (pixels[part] * weights) @ table.T, axis=1)

@@ -55,6 +55,17 @@ def beside(path: str) -> list[str]:
     return [name for _, name in _found(path)] + pictures
 
 
+def texts(path: str) -> dict[str, str]:
+    """Those that place a picture on the map: its ``notes``, ``world`` file and ``projection``."""
+    kinds = {".xml": "notes", ".prj": "projection", ".wld": "world"}
+    found = ((os.path.splitext(name)[1].lower(), name) for _, name in _found(path))
+    return {
+        kinds.get(end, "world"): _read(name).decode("utf-8-sig", "replace")
+        for end, name in found
+        if end in kinds or end.endswith("w")
+    }
+
+
 def have_followed(source: str, output: str) -> bool:
     """Whether the output still has each sidecar that its source gave it."""
     own = {index for index, _ in _found(source)}

@@ -34,7 +34,7 @@ SAMPLE_SIDE = 512
 
 
 @dataclass(frozen=True)
-class Shape:
+class Drawing:
     """A mask file reduced to two colours, before we know which one is the damage."""
 
     white: Mask
@@ -43,7 +43,7 @@ class Shape:
     tones: Array | None = None
 
     @classmethod
-    def of(cls, mask: Picture) -> "Shape":
+    def of(cls, mask: Picture) -> "Drawing":
         strength = _strength(mask)
         low, high = strength.min().item(), strength.max().item()
         stated = mask.metadata.text.get(POLARITY_KEY)

@@ -8,7 +8,7 @@ import numpy as np
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.masks.descriptions import painted, parse_colour
+from inpaint_cli.masks.colours import painted, parse_colour
 from inpaint_cli.runtime import note
 
 _NUMBER = r"-?\d+(?:\.\d+)?"

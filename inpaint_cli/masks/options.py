@@ -9,11 +9,12 @@ from inpaint_cli.arrays import Mask
 from inpaint_cli.engine.damage import Damage, Growth, assess
 from inpaint_cli.errors import InpaintError, OptionError
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.masks.descriptions import Rectangle, Rgb, painted, parse_colour
+from inpaint_cli.masks.colours import Rgb, painted, parse_colour
 from inpaint_cli.masks.drawings import stretch
 from inpaint_cli.masks.mask_file import MaskFile, blaming
 from inpaint_cli.masks.mask_values import checked, picked
-from inpaint_cli.masks.polarity import Holes, polarity
+from inpaint_cli.masks.polarity import Holes
+from inpaint_cli.masks.shapes import Circle, Line, Polygon, Rectangle
 from inpaint_cli.options import About, options_of
 from inpaint_cli.runtime import Level, note
 
@@ -64,6 +65,9 @@ class MaskOptions:
     mask_alpha: Annotated[
         bool, About("The damage is whatever is not opaque. It comes out opaque.")
     ] = False
+    keep_alpha: Annotated[
+        bool, About("Spread colour under the clear pixels, and leave alpha as it is.")
+    ] = False
     mask_rect: Annotated[
         tuple[Rectangle, ...],
         About(
@@ -73,6 +77,26 @@ class MaskOptions:
             parse=Rectangle.parse,
         ),
     ] = ()
+    mask_line: Annotated[
+        tuple[Line, ...],
+        About(
+            "A damaged line through two or more points, and its width. Repeatable.",
+            metavar="X,Y,X,Y,...,WIDTH",
+            parse=Line.parse,
+        ),
+    ] = ()
+    mask_polygon: Annotated[
+        tuple[Polygon, ...],
+        About(
+            "A damaged polygon, by its corners. Repeatable.",
+            metavar="X,Y,X,Y,X,Y,...",
+            parse=Polygon.parse,
+        ),
+    ] = ()
+    mask_circle: Annotated[
+        tuple[Circle, ...],
+        About("A damaged disc. Repeatable.", metavar="X,Y,RADIUS", parse=Circle.parse),
+    ] = ()
     nodata: Annotated[
         float | Literal["auto"] | None,
         About(
@@ -81,6 +105,14 @@ class MaskOptions:
             metavar="VALUE|auto",
         ),
     ] = None
+    within: Annotated[
+        tuple[Rectangle, ...],
+        About(
+            "Change nothing outside this rectangle, whatever is marked. Repeatable.",
+            metavar="X,Y,W,H",
+            parse=Rectangle.parse,
+        ),
+    ] = ()
     grow: Annotated[
         Growth,
         About(
@@ -113,11 +145,15 @@ class MaskOptions:
     @property
     def needs_file(self) -> bool:
         """Whether the damage cannot be told without a mask file."""
-        described = self.mask_color or self.mask_alpha or self.mask_rect
+        described = self.mask_color or self.mask_alpha or self.keep_alpha or self._shapes
         return bool(self.mask_value) or (not described and self.nodata is None)
 
+    @property
+    def _shapes(self) -> tuple[Rectangle | Line | Polygon | Circle, ...]:
+        return (*self.mask_rect, *self.mask_line, *self.mask_polygon, *self.mask_circle)
+
     def drawn(self, page: Picture, mask: MaskFile | None, index: int, count: int) -> Mask:
-        """The damage that the mask file and the rectangles mark."""
+        """The damage that the mask file and the shapes mark."""
         if mask is None:
             drawn = np.zeros(page.pixels.shape[:2], bool)
         elif self.mask_color or self.mask_value:
@@ -126,26 +162,25 @@ class MaskOptions:
                 named = self._named(canvas)
             drawn = self._fitted(named, page, mask)
         else:
-            shape = mask.shapes[mask.page_for(index, count)]
+            drawing = mask.drawings[mask.page_for(index, count)]
             colour: str = self.holes
             if colour == "auto":
-                colour = polarity(self._fitted(shape.white, page, mask), shape.stated, page.pixels)
-            drawn = self._fitted(shape.side(colour), page, mask)
+                colour = mask.polarity(drawing, self._fitted(drawing.white, page, mask), page)
+            drawn = self._fitted(drawing.side(colour), page, mask)
         if self.mask_color and mask is None:
             drawn = painted(page, self.mask_color, self.color_tolerance)
-        if self.mask_rect:
-            drawn = drawn.copy()
-            for rectangle in self.mask_rect:
-                rectangle.draw(drawn)
+        for shape in self._shapes:
+            drawn = drawn | shape.mask(drawn.shape)
         return drawn
 
     def excluded(self, page: Picture, file: MaskFile, index: int, count: int) -> Mask:
-        return self._fitted(file.shapes[file.page_for(index, count)].side("white"), page, file)
+        return self._fitted(file.drawings[file.page_for(index, count)].side("white"), page, file)
 
     def assess(
         self, page: Picture, marked: Mask, excluded: Mask | None, nodata: tuple[float, ...]
     ) -> Damage:
         """Widen and sift all that is marked, as the options say."""
+        boxes = [box.mask(marked.shape, "--within") for box in self.within]
         return assess(
             page.pixels,
             marked,
@@ -155,6 +190,7 @@ class MaskOptions:
             enclosed=self.enclosed,
             max_width=self.max_width,
             nodata=nodata,
+            within=np.logical_or.reduce(boxes) if boxes else None,
         )
 
     def _named(self, canvas: Picture) -> Mask:

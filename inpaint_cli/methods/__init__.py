@@ -32,10 +32,13 @@ class Method:
         function: Callable[..., Array] = self._module.fill
         return function
 
-    @property
-    def fill_volume(self) -> Callable[..., Array]:
+    def check_fills_volumes(self) -> None:
         if not hasattr(self._module, "fill_volume"):
             raise UsageError(f"{self.name} fills flat pictures only; for a volume, use auto or pde")
+
+    @property
+    def fill_volume(self) -> Callable[..., Array]:
+        self.check_fills_volumes()
         function: Callable[..., Array] = self._module.fill_volume
         return function
 

@@ -52,5 +52,5 @@ def step_off(samples: Array, nodata: float | None) -> Array:
 
 
 def equal_to(pixels: Array, value: float) -> Mask:
-    """The H×W×C pixels that hold ``value`` in all channels."""
-    return np.asarray(holding(pixels, value).all(axis=2))
+    """The pixels that hold ``value`` in all channels, which are the last axis."""
+    return np.asarray(holding(pixels, value).all(axis=-1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array
 from inpaint_cli.engine.damage import Damage
-from inpaint_cli.files.coding import Levels
+from inpaint_cli.files.coding import Levels, Palette
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.numerics.nodata import step_off
 from inpaint_cli.pipeline.find import BandDamage
@@ -28,6 +28,14 @@ def fill_page(page: Picture, damage: Damage, fill: Fill, make_opaque: bool) -> P
         pixels = _band_by_band(page, damage, fill, make_opaque)
     else:
         pixels = _filled(page, damage, fill, make_opaque)
+    return with_fill(page, pixels, damage)
+
+
+def with_fill(page: Picture, pixels: Array, damage: Damage) -> Picture:
+    """The page with these pixels in its holes, none of which reads as nodata."""
+    if isinstance(page.coding, Palette) and damage.reserved:
+        holes, new = page.turned_back(damage.holes), page.turned_back(pixels)
+        page = replace(page, coding=page.coding.avoiding(damage.reserved, holes, new[holes]))
     return page.with_pixels(_clear_of_nodata(pixels, page, damage), damage.holes)
 
 
@@ -68,19 +76,13 @@ def _band_by_band(page: Picture, damage: BandDamage, fill: Fill, make_opaque: bo
 
 
 def _clear_of_nodata(pixels: Array, page: Picture, damage: Damage) -> Array:
-    """The engine avoids the exact value, but knows neither codings nor GDAL's tolerance."""
+    """The engine avoids one value for all bands, but knows neither codings nor each band's own."""
     holes, coding = damage.holes, page.coding
     if page.band_nodata and not coding:
         new, values = pixels[holes], page.band_nodata.values
         stepped = np.stack([step_off(*band) for band in zip(new.T, values, strict=True)], axis=1)
         is_new = page.band_nodata.together | (new != page.pixels[holes])
         pixels[holes] = np.where(page.voids_in(new) & is_new, stepped, new)
-    if page.nodata is None:
-        return pixels
-    if isinstance(coding, Levels):
+    if isinstance(coding, Levels) and page.nodata is not None:
         pixels[holes] = coding.decode(step_off(coding.encode(pixels[holes]), page.nodata))
-    elif pixels.dtype.kind == "f":
-        new = pixels[holes]
-        is_new = new != page.pixels[holes]
-        pixels[holes] = np.where(is_new, step_off(new, page.nodata), new)
     return pixels

@@ -1,7 +1,8 @@
 """The second stage: say where each frame is damaged. `detect.py` does so without a mask."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from inpaint_cli.arrays import Mask
 from inpaint_cli.engine.damage import Damage, not_finite
 from inpaint_cli.errors import InpaintError
+from inpaint_cli.files.coding import ColourKey, Palette
+from inpaint_cli.files.panorama import wrap_of
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.masks.options import MASK_OPTIONS, MaskOptions
 from inpaint_cli.masks.regions import Regions
@@ -70,7 +73,9 @@ class MaskFinder:
         drawn = options.drawn(page, frame.mask, *place)
         excluded = options.excluded(page, frame.exclude, *place) if frame.exclude else None
         damage = damage_of(page, options, drawn, excluded, frame.hidden)
-        return Found(frame, Regions(damage.holes), damage, options.mask_alpha)
+        return Found(
+            frame, Regions(damage.holes), damage, options.mask_alpha and not options.keep_alpha
+        )
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,10 @@ def damage_of(
     page: Picture, options: MaskOptions, marked: Mask, excluded: Mask | None, hidden: Mask | None
 ) -> Damage:
     """Add what the page's own samples, and its mask page, mark."""
-    if options.mask_alpha:
+    if options.keep_alpha:
+        clear = _clear_pixels(page)
+        marked, excluded = marked | clear, _either(excluded, clear)
+    elif options.mask_alpha:
         if page.alpha is None:
             raise InpaintError("it has no alpha channel for --mask-alpha; give a mask instead")
         marked = marked | (page.pixels[..., page.alpha] < page.white)
@@ -95,16 +103,22 @@ def damage_of(
         raise InpaintError(f"it has no nodata tag for --nodata auto; {cure}")
 
     given = None if options.nodata in ("auto", None) else float(options.nodata)
-    stated = dict.fromkeys((given, page.nodata))
-    values = () if page.coding else tuple(value for value in stated if value is not None)
+    stated = tuple(value for value in dict.fromkeys((given, page.nodata)) if value is not None)
+    values = () if page.coding else stated
     if given is not None:
         found = np.asarray(holding(page.samples(), given).all(axis=2))
         marked, excluded = marked | found, _either(excluded, found)
 
     if hidden is not None:
         marked, excluded = marked | hidden if is_auto else marked, _either(excluded, hidden)
+    finish = partial(
+        replace,
+        wrap=wrap_of(page),
+        spared=(page.alpha,) if options.keep_alpha else (),
+        reserved=stated if isinstance(page.coding, Palette) else (),
+    )
     if not page.has_nodata:
-        return options.assess(page, marked, excluded, values)
+        return finish(options.assess(page, marked, excluded, values))
 
     # In a photograph, a given value such as 0 is meant for whole pixels.
     are_damage = is_auto or (given is not None and given == page.nodata and page.colour != "RGB")
@@ -113,12 +127,24 @@ def damage_of(
         damaged = marked | voids if are_damage else marked
         groups.append((bands, options.assess(page, damaged, _either(excluded, voids), values)))
     if len(groups) == 1:
-        return groups[0][1]
+        return finish(groups[0][1])
     # A band without any value has nothing to be filled from.
     groups = [group for group in groups if not group[1].missing.all()] or groups
     holes = np.logical_or.reduce([damage.holes for _, damage in groups])
     missing = np.logical_or.reduce([damage.missing for _, damage in groups])
-    return BandDamage(holes, missing, groups[0][1].partial, values, groups=tuple(groups))
+    return finish(BandDamage(holes, missing, groups[0][1].partial, values, groups=tuple(groups)))
+
+
+def _clear_pixels(page: Picture) -> Mask:
+    if page.alpha is None:
+        raise InpaintError("it has no alpha channel for --keep-alpha; drop that, and give a mask")
+    if page.premultiplied or isinstance(page.coding, Palette | ColourKey):
+        cause = "premultiplied alpha" if page.premultiplied else "a palette or a colour key"
+        raise InpaintError(
+            f"with {cause}, clear pixels have no colour of their own for --keep-alpha; "
+            "save it as an RGBA PNG first"
+        )
+    return np.asarray(page.pixels[..., page.alpha] == 0)
 
 
 def _voids(page: Picture) -> list[tuple[list[int], Mask]]:

@@ -1,7 +1,9 @@
 """The first stage: read a picture and its companions, and hand them on frame by frame."""
 
 import hashlib
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from typing import Annotated
@@ -17,7 +19,8 @@ from inpaint_cli.files import sidecars
 from inpaint_cli.files.atomic import version_of
 from inpaint_cli.files.formats import BY_EXTENSION
 from inpaint_cli.files.picture import Picture, page_numbers, pages_proper, parents
-from inpaint_cli.masks.mask_file import MaskFile, blaming
+from inpaint_cli.files.volumes import Volume, volumes_of
+from inpaint_cli.masks.mask_file import MaskFile, blaming, over_volumes
 from inpaint_cli.options import About, Options, chosen, options_of
 from inpaint_cli.pipeline.gdal_sidecars import GdalSidecars
 
@@ -26,6 +29,14 @@ def _extension(text: str) -> str:
     if (extension := text.lower().lstrip(".")) not in BY_EXTENSION:
         raise UsageError(f"{text!r} is not one of {', '.join(BY_EXTENSION)}")
     return extension
+
+
+def _spacing(text: str) -> tuple[float, ...]:
+    with suppress(ValueError):
+        steps = tuple(map(float, text.split(",")))
+        if len(steps) == 3 and all(0 < step < math.inf for step in steps):
+            return steps
+    raise UsageError(f"{text!r} is no spacing; give three distances above 0, as Z,Y,X")
 
 
 @dataclass(frozen=True)
@@ -58,6 +69,17 @@ class FileOptions:
         files.MAX_PIXELS
     )
     ssim: Annotated[bool, About("Add SSIM to the scores, which costs time.")] = False
+    volume: Annotated[
+        bool, About("The pages are slices: fill in three dimensions. NIfTI needs no telling.")
+    ] = False
+    spacing: Annotated[
+        tuple[float, ...] | None,
+        About(
+            "A volume's distances between slices, rows and columns.  [default: the file's]",
+            metavar="Z,Y,X",
+            parse=_spacing,
+        ),
+    ] = None
 
     @classmethod
     def of(cls, arguments: Options, extension: str | None = None) -> "FileOptions":
@@ -101,6 +123,8 @@ class Frame:
     #: The file's other pictures that belong to this one, such as a gain map, by their positions.
     companions: dict[int, Picture] = field(default_factory=dict)
     edits: Edits | None = None
+    #: The volume of which it is a slice, if it is one.
+    volume: Volume | None = None
 
     @property
     def share(self) -> float:
@@ -136,13 +160,17 @@ class Source:
         for at, owner in enumerate(parents(pictures)):
             if at not in companions and owner in companions:
                 companions[owner][at] = pictures[at]
+        volumes = volumes_of(self.document, self.options.volume, self.options.spacing)
+        volume_of = {index: volume for volume in volumes for index in volume.frames}
+        mask, exclude = (over_volumes(own, volumes) for own in (self.mask, self.exclude))
         for index, at in enumerate(positions):
             yield Frame(
                 pictures[at],
                 index,
                 len(positions),
-                mask=self.mask,
-                exclude=self.exclude,
+                mask=mask,
+                exclude=exclude,
+                volume=volume_of.get(index),
                 infrared=self.infrared,
                 reference=self.reference[index] if self.reference else None,
                 hidden=hidden.get(at),
@@ -161,6 +189,7 @@ def load(paths: Paths, options: FileOptions) -> Source:
     document = _with_noted_nodata(document, paths.image)
     mask, mask_digest = _shared("mask", paths.mask, max_pixels)
     exclude, exclude_digest = _shared(paths.exclude_role, paths.exclude, max_pixels)
+    mask, exclude = (own and own.placed_on(document, paths.image) for own in (mask, exclude))
     reference, reference_digest = _companion("reference", paths.reference, max_pixels)
     infrared, infrared_digest = _companion("infrared picture", paths.infrared, max_pixels)
     if reference:
@@ -232,9 +261,17 @@ def _companion(role: str, path: str, max_pixels: int) -> tuple[MaskFile | None, 
 
 
 def _shared(role: str, path: str, max_pixels: int) -> tuple[MaskFile | None, bytes]:
-    return _cached(role, path, max_pixels, version_of(path)) if path else (None, b"")
+    version = path.data if isinstance(path, files.Piped) else version_of(path)
+    return _cached(role, path, max_pixels, version) if path else (None, b"")
 
 
 @lru_cache(maxsize=2)  # One mask and one exclusion mask often serve a whole batch.
 def _cached(role: str, path: str, max_pixels: int, _: object) -> tuple[MaskFile | None, bytes]:
-    return _companion(role, path, max_pixels)
+    is_piped_json = isinstance(path, files.Piped) and path.data.lstrip().startswith(b"{")
+    if not (is_piped_json or path.lower().endswith((".geojson", ".json"))):
+        return _companion(role, path, max_pixels)
+    from inpaint_cli.masks.geojson import GeoJson, GeoJsonMask
+
+    with blaming(role, path), files.opened(path) as stream:
+        data = stream.read()
+        return GeoJsonMask(role, path, [], GeoJson.parse(data)), hashlib.sha256(data).digest()

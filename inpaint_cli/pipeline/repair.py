@@ -47,12 +47,20 @@ class Repairer:
     def of(cls, method: str, arguments: Options) -> "Repairer":
         """From the method's options and `FILL_OPTIONS`, among any other arguments."""
         known = find_method(method)
+        if arguments.get("volume"):
+            known.check_fills_volumes()
         own = {name: arguments[name] for name in known.options if name in arguments}
         return cls(method, known.settle(own), used_options(FILL_OPTIONS, arguments))
 
     def repair(self, found: Iterable[Found]) -> Iterator[Repaired]:
         METHODS[self.method].footprint(self.options)  # Loading the method is not part of its time.
+        found = iter(found)
         for one in found:
+            if one.frame.volume:
+                from inpaint_cli.pipeline.volumes import repair_volumes
+
+                yield from repair_volumes([one, *found], self)
+                return
             with stage(one.frame.share):
                 result = self.repair_frame(one)
             yield result

@@ -10,7 +10,7 @@ from PIL import Image
 from scipy import ndimage
 
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.masks.drawings import Shape
+from inpaint_cli.masks.drawings import Drawing
 from tests.support import SHARED, load, needs_shared, photo, save
 
 Y, X = np.mgrid[:96, :128]
@@ -33,7 +33,7 @@ def marked(run):
 
 
 def white_side(pixels):
-    return Shape.of(Picture.of(pixels)).side("white")
+    return Drawing.of(Picture.of(pixels)).side("white")
 
 
 def through_jpeg(pixels, quality):
@@ -160,7 +160,7 @@ def test_jpeg_noise_is_no_damage(quality, ink, drawn):
     halfway = noisy > (int(noisy.min()) + int(noisy.max())) // 2
     np.testing.assert_array_equal(white_side(noisy), halfway)
     assert not (
-        Shape.of(Picture.of(~noisy)).side("black") & ~ndimage.binary_dilation(halfway)
+        Drawing.of(Picture.of(~noisy)).side("black") & ~ndimage.binary_dilation(halfway)
     ).any()
 
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from inpaint_cli.edits.storage import digest_of_edits
-from inpaint_cli.files import PIPE, sidecars
+from inpaint_cli.files import PIPE, Piped, sidecars
 from inpaint_cli.files.atomic import version_of
 from inpaint_cli.masks.options import MASK_OPTIONS, MaskOptions
 from inpaint_cli.options import Option, Options
@@ -67,6 +67,8 @@ def output_digest(path: str) -> str:
 
 
 def file_digest(path: str) -> bytes:
+    if isinstance(path, Piped):
+        return hashlib.sha256(path.data).digest()
     return _cached_digest(path, version_of(path)) if path else b""
 
 

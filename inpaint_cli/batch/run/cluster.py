@@ -21,6 +21,7 @@ from inpaint_cli.batch.run.capacity import plan_capacity
 from inpaint_cli.batch.run.worker_pool import Bundle, Pool, Results, Runner, run_bundle
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.errors import InpaintError
+from inpaint_cli.files import PIPE
 from inpaint_cli.files.atomic import write_atomically
 
 #: Seconds to wait for the scheduler, and then for its first worker.
@@ -155,7 +156,7 @@ def _absolute(job: Job) -> Job:
     here, pair = os.getcwd(), job.pair
 
     def full(path: str) -> str:
-        return path and os.path.join(here, path)
+        return path if path in ("", PIPE) else os.path.join(here, path)
 
     paths = {name: full(getattr(pair, name)) for name in SOURCE_FIELDS}
     return Job(job.task, replace(pair, **paths), full(job.output))

@@ -10,6 +10,8 @@
     The pages as that extension needs them, or a refusal.
 ``takes_quality(pages)``, if a quality makes only some of its files lossy
     Whether these are among them.
+``layout(pages, data)``, if it knows how its pages make up volumes
+    See `inpaint_cli.files.volumes`.
 
 A module that serves several formats offers ``codec_for(name)``, which returns all that for one.
 """
@@ -141,6 +143,16 @@ FORMATS = (
         extra=Extra("fits", "astropy", "astropy"),
     ),
     Format(
+        "NIfTI",
+        ("nii", "nii.gz"),
+        rb".{344}n\+1\0|.{4}n\+2\0",
+        ("uint8", "int8", "uint16", "int16", "uint32", "int32", "int64", "float32", "float64"),
+        colours=("grey",),
+        alpha=False,
+        pages=True,
+        extra=Extra("nifti", "nibabel", "nibabel"),
+    ),
+    Format(
         "EXR",
         ("exr",),
         rb"v/1\x01",
@@ -189,10 +201,11 @@ def extension_of(path: str) -> str:
 
 def sniff(head: bytes) -> Format | None:
     """The format that a file's first bytes announce."""
-    if head.startswith(GZIP):  # Archives of astronomy serve their files so.
+    if head.startswith(GZIP):  # Archives of astronomy and of medicine serve their files so.
         try:
             start = zlib.decompressobj(16 + zlib.MAX_WBITS).decompress(head, HEAD_BYTES)
         except zlib.error:
             return None
-        return BY_NAME["FITS"] if re.match(BY_NAME["FITS"].magic, start) else None
+        kinds = (BY_NAME["FITS"], BY_NAME["NIfTI"])
+        return next((kind for kind in kinds if re.match(kind.magic, start, re.DOTALL)), None)
     return next((kind for kind in FORMATS if re.match(kind.magic, head, re.DOTALL)), None)

@@ -7,6 +7,7 @@ rewrite part of a page nor keep the tags that it does not know.
 
 from inpaint_cli.files.formats.tiff.checking import verify
 from inpaint_cli.files.formats.tiff.reading import decode, measure
+from inpaint_cli.files.formats.tiff.stacks import layout
 from inpaint_cli.files.formats.tiff.writing import encode, for_extension, takes_quality
 
-__all__ = ["decode", "encode", "for_extension", "measure", "takes_quality", "verify"]
+__all__ = ["decode", "encode", "for_extension", "layout", "measure", "takes_quality", "verify"]

@@ -164,6 +164,7 @@ def _coding(
             raise InpaintError("it has a palette and further channels; save it as RGB")
         table = ifd.values(directory, tags.COLOUR_MAP).reshape(3, -1).T
         # The map should have 16 bits, but some writers put 8 in it.
-        return Palette((table >> 8 if table.max() > 255 else table).astype("u1"), samples, nodata)
+        table = (table >> 8 if table.max() > 255 else table).astype("u1")
+        return Palette(table, samples, () if nodata is None else (nodata,))
     inverted = photometric == tags.WHITE_IS_ZERO and samples.shape[2] == 1
     return Levels((1 << bits) - 1, inverted) if inverted or bits < 8 * samples.itemsize else None
