@@ -6,7 +6,7 @@ import sys
 
 from inpaint_cli.__main__ import BLAS_THREADS
 
-GROUPS = ("film", "suite", "held_out", "objects", "depth", "scan", "runner")
+GROUPS = ("film", "suite", "held_out", "objects", "depth", "data", "scan", "runner")
 GROUPS += ("filters", "batch", "papers", "growth", "archive", "editor")
 
 if __name__ == "__main__":
