@@ -15,17 +15,17 @@ from inpaint_cli.methods import find_method
 from inpaint_cli.options import About, Option, Options
 from inpaint_cli.pipeline.find import MaskFinder
 from inpaint_cli.pipeline.repair import Repairer
-from inpaint_cli.runtime import Level, running
+from inpaint_cli.runtime import Level, Note, running
 
 log = logging.getLogger("inpaint_cli")
 JOBS = Option("jobs", int, (), 1, About("Threads to use.", 1))
 
 
 @contextmanager
-def logged(jobs: int) -> Iterator[None]:
+def logged(jobs: int) -> Iterator[list[Note]]:
     """Run on so many threads, and log the notes."""
     with running(JOBS.check(jobs)) as notes:
-        yield
+        yield notes
     for text, level in dict.fromkeys(notes):
         log.log(logging.WARNING if level is Level.WARNING else logging.INFO, text)
 

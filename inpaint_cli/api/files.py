@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from inpaint_cli.api.arguments import as_mask, as_picture, logged, with_mask
 from inpaint_cli.batch.plan.outputs import Destination, check_outputs, sources_of
 from inpaint_cli.batch.plan.pairs import Inputs, Pair, pair_up
+from inpaint_cli.batch.results.keeping import keeping
 from inpaint_cli.batch.results.rows import Row
+from inpaint_cli.batch.run.places import check_writable
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.batch.tasks.repair import PipelineTask, RepairTask
 from inpaint_cli.errors import InpaintError, OptionError
@@ -111,7 +113,7 @@ def clean_file(
     if page is None:
         return _run(task, pair, target, companions, jobs)[0]
     task.previewer = ScanPreviewer.sized_for(1)
-    with ScanReport(page, [Job(task, pair, target)]) as scans:
+    with ScanReport(page, 1) as scans:
         figures, row = _run(task, pair, target, companions, jobs, page)
         scans.add(0, row)
     return figures
@@ -120,16 +122,18 @@ def clean_file(
 def _run(
     task: PipelineTask, pair: Pair, target: str, companions: Options, jobs: int, *pages: str
 ) -> tuple[Figures, Row]:
-    others = [(path, "the mask") for path in task.side_outputs(pair)]
-    others += [(page, "the report") for page in pages]
-    check_outputs([(target, pair.image), *others], sources_of([pair]))
-    row = Row(pair.image, status="ok")
-    with logged(jobs):
-        try:
+    job, row = Job(task, pair, target), Row(pair.image, status="ok")
+    others = dict.fromkeys(task.side_outputs(pair), "the mask") | dict.fromkeys(pages, "the report")
+    check_outputs([(target, pair.image), *others.items()], sources_of([pair]))
+    try:
+        check_writable([target, *others])
+        with logged(jobs) as notes, keeping(job.foreign_files()):
             source = _with_arrays(pair.load(task.files), companions)
-            return task.process(pair, source, target, row), row
-        except InpaintError as error:
-            raise InpaintError(f"{pair.image}: {error}") from None
+            figures = task.process(pair, source, target, row)
+    except InpaintError as error:
+        raise InpaintError(f"{pair.image}: {error}") from None
+    row.message = "; ".join(dict.fromkeys(note.text for note in notes))
+    return figures, row
 
 
 def _is_path(value: Any) -> bool:

@@ -22,7 +22,7 @@ from inpaint_cli.pipeline.load import FileOptions
 def find_pairs(arguments: Arguments, look_beside: bool) -> list[Pair]:
     if arguments["quiet"] and arguments["verbose"]:
         raise UsageError("--quiet and --verbose contradict each other; drop one")
-    outputs = (arguments["output"], arguments.get("overlay"))
+    outputs = [arguments.get(name) for name in ("output", "overlay", "save_masks")]
     pairs = pair_up(Inputs.of(arguments), outputs, look_beside)
     if not pairs:
         hint = "" if arguments["recursive"] else ", or add -R to enter subfolders"
@@ -37,6 +37,7 @@ def plan_batch(
     others: Iterable[tuple[str, str]] = (),
 ) -> Batch:
     """A batch whose outputs, the table and ``others`` among them, are safe to write."""
+    others = list(others)
     outputs = ((job.output, job.pair.image) for job in jobs)
     typed = Inputs.of(arguments).companions
     check_outputs(
@@ -46,9 +47,22 @@ def plan_batch(
     scheduler = arguments.get("scheduler")
     if scheduler is not None and PIPE in (jobs[0].pair.image, jobs[0].output):
         raise UsageError("a cluster cannot use standard input or output; give files instead of -")
-    resume, resumable = arguments.get("resume", False), "resume" in arguments
-    resumable &= table not in (None, PIPE)
-    return Batch(jobs, table, resume, arguments["jobs"], scheduler, resumable)
+    is_asked = bool(arguments.get("csv"))
+    if not is_asked and not any(
+        os.path.lexists(j.pair.image) or j.pair.image == PIPE for j in jobs
+    ):
+        table = None  # A mistyped name must not cost the earlier table.
+    return Batch(
+        jobs,
+        table,
+        resume=arguments.get("resume", False),
+        workers=arguments["jobs"],
+        scheduler=scheduler,
+        resumable="resume" in arguments and table not in (None, PIPE),
+        folder=None if jobs[0].output == arguments["output"] else arguments["output"],
+        others=[path for path, _ in others],
+        is_table_asked=is_asked,
+    )
 
 
 def table_for(destination: Destination, arguments: Arguments) -> str | None:
@@ -68,7 +82,8 @@ def run_batch(batch: Batch, arguments: Arguments, watch: Watcher | None = None) 
         _dry_run(batch)
     if batch.jobs[0].output == PIPE and (sys.stdout is None or sys.stdout.isatty()):
         raise UsageError("-o - needs standard output to be a file or a pipe; redirect it")
-    with Console(len(batch.jobs), arguments["quiet"], arguments["verbose"], watch) as console:
+    console = Console(len(batch.jobs), arguments["quiet"], arguments["verbose"], watch)
+    with console, console.telling():
         batch.run(console)
     return console
 

@@ -27,7 +27,7 @@ def plan(arguments: Arguments) -> Batch:
 
 
 def _clean(**arguments: Any) -> None:
-    run_with_report(plan(arguments), arguments, "cleaned", bool(arguments["reference"]))
+    run_with_report(plan(arguments), arguments, "cleaned")
 
 
 command = Sectioned(

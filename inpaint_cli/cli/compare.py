@@ -81,6 +81,8 @@ def _compare(**arguments: Any) -> None:
 
     with PreviewCache(len(jobs)) as results:
         console = run_batch(batch, arguments, keep)
+        if not console.has_results:
+            exit_after(console)
         from inpaint_cli.report.page import write_comparison
 
         rows = {entry.label: results.rows[at :: len(entries)] for at, entry in enumerate(entries)}
@@ -99,10 +101,8 @@ def _print_summaries(console: Console, summaries: list[Summary], has_reference: 
     for summary in summaries:
         psnr, seconds = summary.means["psnr_db"], summary.means["seconds"]
         if seconds is not None:
-            score = "" if psnr is None else f"{psnr:6.2f} dB"
-            console.say(f"{summary.label:{width}} {seconds:8.3f} s {score}")
-    if not has_reference:
-        console.say("With no clean original (-r), the scores measure change, not quality.")
+            score = f" {psnr:6.2f} dB" if psnr is not None and has_reference else ""
+            console.say(f"{summary.label:{width}} {seconds:8.3f} s{score}")
 
 
 command = Sectioned(

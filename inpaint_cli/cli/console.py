@@ -1,18 +1,21 @@
 """What the user sees on standard error while a batch runs: progress, notes and a summary."""
 
 import math
+import os
 import re
 import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 import click
 
 from inpaint_cli.batch.results.rows import Row, readable
-from inpaint_cli.runtime import Level
+from inpaint_cli.files import PIPE
+from inpaint_cli.runtime import Level, Note, running
 
 #: Sees each row with its job's position. It may return another row, to be shown instead.
 Watcher = Callable[[int, Row], Row | None]
@@ -46,7 +49,7 @@ class Console:
         self.total, self._watch = total, watch
         self.level = Level.WARNING if quiet else Level.DETAIL if verbose else Level.NOTE
         self.statuses: Counter[str] = Counter()
-        self._scores, self._scored, self._exact, self._against_input = 0.0, 0, 0, False
+        self._scores, self._scored, self._exact = 0.0, 0, 0
         self._started = time.perf_counter()
         self._bar = progress_bar(total, quiet, desc=f"0/{total}", miniters=0)
         self._lock = threading.Lock()
@@ -66,6 +69,19 @@ class Console:
             self._bar.clear()
         click.echo(one_line(text), err=True)
 
+    @property
+    def has_results(self) -> bool:
+        return self.statuses.total() > self.statuses["failed"]
+
+    @contextmanager
+    def telling(self) -> Iterator[None]:
+        """Print the notes that belong to no picture, even if the work breaks off."""
+        with running() as notes:
+            try:
+                yield
+            finally:
+                self._tell(notes)
+
     def fail(self, path: str, message: str) -> None:
         self.statuses["failed"] += 1
         self.say(f"error: {path}: {message}", Level.WARNING)
@@ -79,21 +95,19 @@ class Console:
         if self._watch:
             row = self._watch(index, row) or row
         self.statuses[row.status] += row.status != "failed"
-        self._exact += row.psnr_db == math.inf
-        if row.psnr_db is not None and math.isfinite(row.psnr_db):
-            self._scores, self._scored = self._scores + row.psnr_db, self._scored + 1
-            self._against_input |= row.reference == "input"
+        # Against the input, a score measures change and not quality. That is left to the table.
+        psnr = None if row.reference == "input" else row.psnr_db
+        self._exact += psnr == math.inf
+        if psnr is not None and math.isfinite(psnr):
+            self._scores, self._scored = self._scores + psnr, self._scored + 1
 
         if row.status == "failed":
             self.fail(row.image, row.message)
         elif self.level is Level.DETAIL:
-            score = "" if row.psnr_db is None else f", PSNR {row.psnr_db:.2f} dB"
+            score = "" if psnr is None else f", PSNR {psnr:.2f} dB"
             outcome = "up to date" if row.status == "skipped" else f"{row.total_seconds:.2f} s"
             self.say(f"{row.image} -> {row.output} ({outcome}{score})")
-        for text, level in row.notes:
-            self.say(
-                f"{'warning' if level is Level.WARNING else 'note'}: {row.image}: {text}", level
-            )
+        self._tell(row.notes, f"{row.image}: ")
 
         if self._bar is not None:
             done = self.statuses.total()
@@ -104,13 +118,14 @@ class Console:
         counts = [f"{self.statuses['ok']} {verb}"]
         counts += [f"{self.statuses[s]} {s}" for s in ("skipped", "failed") if self.statuses[s]]
         seconds = time.perf_counter() - self._started
-        where = f" Table: {table}" if table and table != "-" else ""
+        where = f" Table: {table}" if table and table != PIPE and os.path.exists(table) else ""
         self.say(f"{', '.join(counts)} in {seconds:.1f} s.{where}")
         if self._scored and with_score:
-            basis = (
-                "input: this measures change, not quality, unless the input was undamaged (see -r)"
-                if self._against_input
-                else "reference"
-            )
             exact = f" ({self._exact} exact left out)" if self._exact else ""
-            self.say(f"Mean PSNR {self._scores / self._scored:.2f} dB{exact} against the {basis}.")
+            self.say(
+                f"Mean PSNR {self._scores / self._scored:.2f} dB{exact} against the reference."
+            )
+
+    def _tell(self, notes: Iterable[Note], about: str = "") -> None:
+        for text, level in notes:
+            self.say(f"{'warning' if level is Level.WARNING else 'note'}: {about}{text}", level)

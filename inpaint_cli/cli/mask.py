@@ -1,6 +1,7 @@
 """``inpaint mask``: generate masks, save described ones, and detect damage."""
 
 import inspect
+import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,17 +15,19 @@ from inpaint_cli import files
 from inpaint_cli.arrays import Mask
 from inpaint_cli.batch.plan.outputs import Destination, check_outputs
 from inpaint_cli.batch.plan.pairs import Pair
+from inpaint_cli.batch.results.keeping import keeping
 from inpaint_cli.batch.tasks.clean import MASK_SUFFIX
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.batch.tasks.mask import OVERLAY_SUFFIX, MaskTask
 from inpaint_cli.cli import shared_options
 from inpaint_cli.cli.batch_steps import exit_after, find_pairs, plan_batch, run_batch
+from inpaint_cli.cli.console import Console
 from inpaint_cli.cli.parameters import Arguments, Parsed, Sectioned, from_signature, option
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files.formats import extension_of
 from inpaint_cli.masks.generators import GENERATORS
 from inpaint_cli.masks.mask_file import blaming
-from inpaint_cli.masks.saved_mask import write_masks
+from inpaint_cli.masks.saved_mask import is_as_saved, write_masks
 from inpaint_cli.options import options_of, resolve
 from inpaint_cli.pipeline.detect import ScanFinder
 from inpaint_cli.pipeline.find import Finder, MaskFinder
@@ -61,7 +64,10 @@ def _generate(generator: Callable[..., Mask], **arguments: Any) -> None:
         check_outputs([(output, like)], [like])
         with blaming("image", like):
             shape = files.read(like).pages[0].pixels.shape[:2]
-    write_masks(output, [generator(shape, np.random.default_rng(arguments["seed"]), **settings)])
+    mask = generator(shape, np.random.default_rng(arguments["seed"]), **settings)
+    is_painted = output != files.PIPE and os.path.isfile(output) and not is_as_saved(output)
+    with Console(1, quiet=True, verbose=False).telling(), keeping([output] * is_painted):
+        write_masks(output, [mask])
 
 
 def _generating_command(generator: Callable[..., Mask]) -> click.Command:

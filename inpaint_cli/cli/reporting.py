@@ -1,5 +1,7 @@
 """``--report``, for ``clean`` and for every method. Its modules load only if it is asked for."""
 
+from dataclasses import replace
+
 from inpaint_cli.batch.run.loop import Batch
 from inpaint_cli.batch.tasks.repair import PipelineTask
 from inpaint_cli.cli.batch_steps import exit_after, run_batch
@@ -17,16 +19,18 @@ def plan_report(task: PipelineTask, count: int, arguments: Arguments) -> list[tu
     return [(page, "the report")]
 
 
-def run_with_report(batch: Batch, arguments: Arguments, verb: str, with_score: bool = True) -> None:
+def run_with_report(batch: Batch, arguments: Arguments, verb: str) -> None:
     """Run the batch, sum it up, and exit."""
-    if page := arguments["report"]:
+    if not (page := arguments["report"]):
+        console = run_batch(batch, arguments)
+    else:
         from inpaint_cli.report.scans import ScanReport
 
-        with ScanReport(page, batch.jobs) as report:
-            console = run_batch(batch, arguments, report.add)
-    else:
-        console = run_batch(batch, arguments)
-    console.summarise(verb, batch.table, with_score=with_score)
-    if page:
+        with ScanReport(page, len(batch.jobs)) as report:
+            if batch.resume:
+                report.take_over()
+            console = run_batch(replace(batch, shown=set(report.stored)), arguments, report.add)
+    console.summarise(verb, batch.table)
+    if page and console.has_results:
         console.say(f"Report: {page}")
     exit_after(console)

@@ -104,6 +104,18 @@ def replacing(path: str, durable: bool = False) -> Iterator[BinaryIO]:
             _sync(folder, os.O_RDONLY)
 
 
+@contextlib.contextmanager
+def written_first(path: str, data: bytes) -> Iterator[None]:
+    """Write a file now, and give it its name only if the enclosed work ends well too."""
+    try:
+        with replacing(path) as file:
+            file.write(data)
+            file.flush()
+            yield
+    except OSError as error:
+        raise cannot_write(path, error) from None
+
+
 def _sync(path: str, access: int) -> None:
     descriptor = os.open(path, access)
     try:

@@ -1,6 +1,7 @@
 """Hold the rows of a batch, and their previews, until its page is written."""
 
 import json
+import os
 import tempfile
 from dataclasses import replace
 from typing import Any, Self
@@ -14,7 +15,8 @@ class PreviewCache:
 
     def __init__(self, count: int) -> None:
         self.rows = [Row()] * count
-        self._starts: dict[int, int] = {}
+        #: Where the previews of each fingerprint start.
+        self.stored: dict[str, int] = {}
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 - closed on leaving the context
 
     def __enter__(self) -> Self:
@@ -25,14 +27,19 @@ class PreviewCache:
 
     def add(self, index: int, row: Row) -> None:
         self.rows[index] = replace(row, previews=[])
+        if row.previews:
+            self.put(row.fingerprint, row.previews)
+
+    def put(self, fingerprint: str, previews: object) -> None:
         try:
-            self._starts[index] = self._file.seek(0, 2)
-            self._file.write(json.dumps(row.previews).encode() + b"\n")
+            self.stored[fingerprint] = self._file.seek(0, os.SEEK_END)
+            self._file.write(json.dumps(previews).encode() + b"\n")
             self._file.flush()
         except OSError as error:
             raise cannot_write(f"the previews into {tempfile.gettempdir()}", error) from None
 
-    def previews(self, index: int) -> list[Any]:
-        self._file.seek(self._starts[index])
-        previews: list[Any] = json.loads(self._file.readline())
-        return previews
+    def get(self, row: Row) -> Any:
+        if row.fingerprint not in self.stored:
+            return []
+        self._file.seek(self.stored[row.fingerprint])
+        return json.loads(self._file.readline())

@@ -1,6 +1,7 @@
 """Write the page of ``compare`` or of ``clean``: one file, with all that it needs inside."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -28,14 +29,13 @@ def write_comparison(
     cache: PreviewCache,
     has_reference: bool,
 ) -> None:
-    """``cache`` has the results picture by picture, and each picture's in the order of ``rows``."""
     from inpaint_cli.report.plot import error_against_time
 
     results = [dict(zip(rows, own, strict=True)) for own in zip(*rows.values(), strict=True)]
 
     def pictures() -> Iterator[tuple[dict[str, Row], dict[str, object]]]:
-        for number, own in enumerate(results):
-            drawn = {label: cache.previews(at) for at, label in enumerate(own, number * len(own))}
+        for own in results:
+            drawn = {label: cache.get(row) for label, row in own.items()}
             yield own, {label: previews[0] for label, previews in drawn.items() if previews}
 
     measure = "error" if has_reference else "change"
@@ -56,8 +56,13 @@ def write_comparison(
 
 
 def write_scans(path: str, cache: PreviewCache) -> None:
-    scans = ((row, cache.previews(index)) for index, row in enumerate(cache.rows))
-    _write(path, "scans.html", rows=cache.rows, scans=scans)
+    rows = [replace(row, message=_without_choices(row.message)) for row in cache.rows]
+    _write(path, "scans.html", rows=rows, scans=((row, cache.get(row)) for row in rows))
+
+
+def _without_choices(message: str) -> str:
+    """Which methods ``auto`` chose is for the table and for ``-v``. Here it would hide the rest."""
+    return "; ".join(part for part in message.split("; ") if not part.startswith("chose "))
 
 
 def _write(path: str, template: str, **values: object) -> None:

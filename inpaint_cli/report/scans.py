@@ -1,15 +1,15 @@
 """The page of ``inpaint clean``: each scan small, and its largest repairs."""
 
-from collections.abc import Sequence
+import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.batch.results.rows import Row
-from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.errors import OptionError
 from inpaint_cli.files.display import MARK, Tones, to_rgb
 from inpaint_cli.files.formats import extension_of
@@ -21,6 +21,8 @@ from inpaint_cli.report.comparison import data_url, pooled
 
 #: Side of the square in which a repair is shown at full size, in pixels.
 ZOOM = 192
+#: The comments around each scan's previews in ``scans.html``.
+_PREVIEWS, _END = re.compile(r"<!-- previews of (\S+) -->"), "<!-- end of previews -->"
 
 
 def checked_page(path: str | None) -> str | None:
@@ -30,22 +32,28 @@ def checked_page(path: str | None) -> str | None:
 
 
 class ScanReport(PreviewCache):
-    """Takes the rows of a batch, and writes the page on leaving, unless the batch broke off."""
+    """Takes the rows of a batch, and writes the page on leaving.
 
-    def __init__(self, path: str, jobs: Sequence[Job]) -> None:
-        super().__init__(len(jobs))
-        self._path, self._jobs = path, jobs
+    If the batch breaks off or achieves nothing, the last page stays.
+    """
 
-    def add(self, index: int, row: Row) -> None:
-        if row.status == "skipped":
-            row = replace(row, previews=self._jobs[index].previews())
-        super().add(index, row)
+    def __init__(self, path: str, count: int) -> None:
+        super().__init__(count)
+        self._path = path
+
+    def take_over(self) -> None:
+        """Store the previews of the last page, as HTML, for the pictures that will be skipped."""
+        with suppress(OSError), open(self._path, encoding="utf-8", errors="replace") as page:
+            for line in page:
+                if found := _PREVIEWS.match(line):
+                    lines = takewhile(lambda line: not line.startswith(_END), page)
+                    self.put(found[1], "".join(lines).removesuffix("\n"))
 
     def __exit__(self, *fault: object) -> None:
         from inpaint_cli.report.page import write_scans
 
         try:
-            if fault[0] is None:
+            if fault[0] is None and any(row.status != "failed" for row in self.rows):
                 write_scans(self._path, self)
         finally:
             super().__exit__(*fault)

@@ -34,7 +34,9 @@ def batch(tmp_path, monkeypatch):
 
 
 def start(more="-j 2", prelude=""):
-    code = f"{prelude}\nfrom inpaint_cli.__main__ import main; main()"
+    # A background job inherits a SIGINT that is ignored, and so would the command.
+    heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    code = f"{heed}\n{prelude}\nfrom inpaint_cli.__main__ import main; main()"
     command = [sys.executable, "-c", code, *WORDS.split(), *more.split()]
     return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
 
@@ -74,6 +76,20 @@ def test_an_interrupted_run_keeps_its_rows_and_resumes(sign, jobs):
     assert sorted(row["status"] for row in rows()) == ["ok"] * (COUNT - done) + ["skipped"] * done
 
 
+def test_a_second_run_is_refused_and_the_first_goes_on():
+    process = start()
+    wait_for(rows)
+    os.killpg(process.pid, signal.SIGSTOP)
+    try:
+        status, errors = finish(start("--iterations 1"))
+    finally:
+        os.killpg(process.pid, signal.SIGCONT)
+    assert (status, errors.count("\n")) == (1, 1)
+    assert "another run is writing to out" in errors
+    assert finish(process)[0] == 0
+    assert [row["status"] for row in rows()] == ["ok"] * COUNT
+
+
 def test_a_killed_worker_costs_nothing():
     process = start()
     wait_for(rows)
@@ -100,13 +116,12 @@ def test_a_full_disk_leaves_earlier_outputs_whole():
     status, errors = finish(start(prelude=limit))
     assert status == 1
     assert errors.count("cannot write out/") == COUNT
-    assert sorted(os.listdir("out")) == ["00.png", "results.csv"]
-    assert len(rows()) == COUNT
+    assert os.listdir("out") == ["00.png"]
 
 
 def test_a_table_that_outgrows_the_disk_keeps_whole_rows():
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1200, 1200))"
-    status, errors = finish(start(prelude=limit))
+    status, errors = finish(start("-j 2 --csv out/results.csv", limit))
     assert status == 1
     assert "cannot write out/results.csv" in errors
     assert rows()

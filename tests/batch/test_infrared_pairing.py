@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from inpaint_cli.batch.plan.pairs import Inputs, Pair, pair_up
-from inpaint_cli.batch.results.fingerprints import digests_of, fingerprint
+from inpaint_cli.batch.results.fingerprints import digests_of, file_digest, fingerprint
 from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.batch.tasks.job import Job, Task
 from inpaint_cli.cli.batch_steps import find_pairs, plan_batch
@@ -59,6 +59,7 @@ class Scan(Task):
 def test_a_new_plane_or_a_lost_side_output_undoes_the_job(change):
     job = Job(Scan(), Pair("in/a.tif", infrared="ir/b.tif"), "in/b.tif")
     earlier = Row(status="ok", fingerprint=job.task.fingerprint(digests_of(job.pair)))
+    earlier.saved_mask_sha256 = file_digest("in/a_mask.tif").hex()
     assert job.is_done(earlier)
     change()
     assert not job.is_done(earlier)

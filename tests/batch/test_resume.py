@@ -101,7 +101,7 @@ def test_a_spreadsheets_table(run, first, encoding, delimiter, preamble):
     ("old", "new", "cause"),
     [
         ("fingerprint", "", "lacks the columns fingerprint"),
-        (",message,output_sha256", ",message", "row 1 has cells in a column without a heading"),
+        (",output_sha256,saved_mask_sha256", "", "row 1 has cells in a column without a heading"),
         (",56,", ",wide,", "'wide' as its width"),
         ("status", "state", "no header"),
         (",ok,", ",,", "row 1 has no status"),
@@ -124,8 +124,8 @@ def test_spaces_after_the_commas(run, first):
 
 
 def test_one_stray_byte_does_not_spoil_the_other_text(run):
-    start, _, digest = TABLE.read_bytes().rpartition(b",")
-    TABLE.write_bytes(start + "Grüße ".encode() + b"caf\xe9," + digest)
+    start, _, digest = TABLE.read_bytes().rpartition(b",,")
+    TABLE.write_bytes(start + ",Grüße ".encode() + b"caf\xe9," + digest)
     run(f"{WORDS} --resume")
     assert table(TABLE)[-1]["message"] == "Grüße café"
 

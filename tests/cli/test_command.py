@@ -15,7 +15,8 @@ from tests.support import load, photo, save, speckle, table
 
 HEADER = (
     "image,mask,output,method,params,status,width,height,channels,missing_fraction,reference,"
-    "mse,snr_db,psnr_db,hole_mse,ssim,seconds,total_seconds,fingerprint,message,output_sha256"
+    "mse,snr_db,psnr_db,hole_mse,ssim,seconds,total_seconds,fingerprint,message,output_sha256,"
+    "saved_mask_sha256"
 )
 
 
@@ -163,7 +164,7 @@ def test_dry_run_prints_the_pairs_and_writes_nothing(run, folder):
 def test_quiet_and_verbose(run, folder):
     assert run("mean in -m masks -o out -q").output == ""
     assert "in/b.png -> out/b.png" in run("mean in -m masks -o out -v").stderr
-    assert "change, not quality" in run("mean in -m masks -o out").stderr
+    assert "PSNR" not in run("mean in -m masks -o out").stderr
     assert "change, not quality" not in run("mean in -m masks -o out -r in").stderr
 
 

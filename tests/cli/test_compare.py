@@ -53,7 +53,7 @@ def test_a_bad_list_of_methods_is_refused_before_any_work(run, folder, methods):
 
 
 def test_the_page_says_when_there_is_no_clean_original(run, folder):
-    assert CAUTION in run("compare in -m masks --methods mean -o blind").stderr
+    run("compare in -m masks --methods mean -o blind")
     assert CAUTION in Path("blind/report.html").read_text()
     assert CAUTION not in run("compare in -m masks -r in --methods mean -o scored").stderr
     assert CAUTION not in Path("scored/report.html").read_text()

@@ -1,5 +1,7 @@
 """Large pictures and large batches: tiles, and the number of workers."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -64,6 +66,11 @@ def test_cores_without_a_worker_become_threads(plan):
 
 def test_the_jobs_option_overrules_the_memory(plan):
     assert plan(20, 3000, 10**8, jobs=3).workers == 3
+
+
+def test_windows_gets_no_more_workers_than_it_can_wait_for(plan, monkeypatch):
+    monkeypatch.setattr(capacity, "sys", SimpleNamespace(platform="win32"))
+    assert plan(5000, 64, 10**11, jobs=128) == capacity.Capacity(61, 2, 20)
 
 
 def test_a_little_work_gets_no_pool(plan):

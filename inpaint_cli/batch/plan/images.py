@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from inpaint_cli.batch.results.keeping import is_kept
 from inpaint_cli.files import PIPE
 from inpaint_cli.files.formats import BY_EXTENSION, HEAD_BYTES, extension_of, sniff
 
@@ -97,6 +98,8 @@ def _file(path: str, folder: str = "") -> Found:
 
 def _is_picture(path: str) -> bool:
     extension = extension_of(path)
+    if is_kept(os.path.basename(path)):
+        return False
     if extension in BY_EXTENSION or extension in FOREIGN:
         return True
     if extension in SIDECARS or path.endswith("~") or not os.path.isfile(path):

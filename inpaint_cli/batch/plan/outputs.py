@@ -51,7 +51,8 @@ class Destination:
         if not self.is_folder:
             return self.path
         stem, dotted = split_extension(os.path.basename(pair.image))
-        name = ("stdin" if pair.image == PIPE else stem) + suffix
+        name = "stdin" if pair.image == PIPE else stem
+        name += dotted + suffix if suffix and pair.has_namesake else suffix
         name += f".{self.extension}" if self.extension else dotted
         return os.path.join(self.path, pair.folder, name)
 

@@ -1,6 +1,7 @@
 """Find each picture's companions, in time linear in the number of files."""
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
@@ -31,6 +32,8 @@ class Pair(Paths):
     folder: str = ""
     #: Why this picture must fail, if that is known already.
     problem: str = ""
+    #: Whether another picture has its name but for the extension, which its masks must then carry.
+    has_namesake: bool = False
 
     def load(self, options: FileOptions) -> Source:
         if self.problem:
@@ -84,7 +87,13 @@ def pair_up(inputs: Inputs, outputs: Sequence[str | None], look_beside: bool) ->
         raise UsageError("standard input (-) must be the only image")
     matcher = _Matcher(inputs, images, look_beside)
     pairs = [matcher.pair(image) for image in images]
-    return [pair for pair in pairs if not matcher.is_companion(pair.image)]
+    pairs = [pair for pair in pairs if not matcher.is_companion(pair.image)]
+    names = [(pair.folder, stem_of(pair.image)) for pair in pairs]
+    counts = Counter(names)
+    return [
+        replace(pair, has_namesake=True) if counts[name] > 1 else pair
+        for pair, name in zip(pairs, names, strict=True)
+    ]
 
 
 class _Matcher:

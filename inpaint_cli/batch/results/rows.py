@@ -38,12 +38,17 @@ class Row:
     fingerprint: str = ""
     message: str = ""
     output_sha256: str = ""
+    saved_mask_sha256: str = ""
     #: The parts of ``message`` with their levels, for the console. This is no column.
     notes: list[Note] = field(default_factory=list)
     #: The cells of the columns that a user added to the table, which follow ours untouched.
     added: tuple[str, ...] = ()
     #: For a report: what it shows of each frame, in values that JSON can hold. This is no column.
     previews: list[Any] = field(default_factory=list)
+
+    @property
+    def digests(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in DIGEST_COLUMNS}
 
     def line(self) -> bytes:
         return csv_line([*(_cell(name, getattr(self, name)) for name in COLUMNS), *self.added])
@@ -53,6 +58,8 @@ _NO_COLUMNS = ("notes", "added", "previews")
 COLUMNS = tuple(column.name for column in fields(Row) if column.name not in _NO_COLUMNS)
 #: Those of the first release, which every table has.
 REQUIRED_COLUMNS = COLUMNS[: COLUMNS.index("message") + 1]
+#: The digests of what was last written, in the order of `Job.outputs`.
+DIGEST_COLUMNS = ("output_sha256", "saved_mask_sha256")
 INTEGER_COLUMNS = ("width", "height", "channels")
 NUMBER_COLUMNS = (
     *INTEGER_COLUMNS,

@@ -8,6 +8,7 @@ from typing import Any
 
 from inpaint_cli.batch.results.rows import (
     COLUMNS,
+    DIGEST_COLUMNS,
     INTEGER_COLUMNS,
     NUMBER_COLUMNS,
     REQUIRED_COLUMNS,
@@ -26,6 +27,14 @@ def added_columns(path: str) -> tuple[str, ...]:
     with _explaining(path), closing(_lines(path)) as lines:
         header, _ = _header(lines)
     return tuple(header[at] for at in _positions(header)[1])
+
+
+def is_ours(path: str) -> bool:
+    """Whether it is a table of results to which nobody has added a column or a row of totals."""
+    try:
+        return not added_columns(path) and all(row.status for row in read_rows(path))
+    except InpaintError:
+        return False
 
 
 def read_rows(path: str) -> Generator[Row, None, None]:
@@ -105,7 +114,7 @@ def _header(lines: Iterator[str]) -> tuple[list[str], dict[str, Any]]:
 
 def _row(cells: dict[str, str], number: int) -> Row:
     values: dict[str, Any] = {name: cells.get(name, "") for name in COLUMNS}
-    for name in ("method", "params", "status", "fingerprint", "output_sha256", *NUMBER_COLUMNS):
+    for name in ("method", "params", "status", "fingerprint", *DIGEST_COLUMNS, *NUMBER_COLUMNS):
         values[name] = values[name].strip()
     values["status"] = values["status"].lower()
     if not values["status"]:

@@ -2,6 +2,7 @@
 
 import heapq
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,8 @@ BUNDLE_SECONDS, LARGEST_BUNDLE = 0.1, 24
 WORKER_BYTES, PICTURE_COPIES, MASK_BYTES_PER_PIXEL = 250 << 20, 5, 6
 #: Reading every header of a huge batch would delay it, so the largest files stand for all.
 HEADERS_READ = 64
+#: Windows can wait for 63 handles at once, and Python's process pool needs two for itself.
+MOST_WINDOWS_WORKERS = 61
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ def plan_capacity(jobs: Sequence[Job], requested: int | None) -> Capacity:
     seconds = SECONDS_PER_FILE + pixels / 1e6 * (SECONDS_PER_MEGAPIXEL + cost)
 
     workers = min(cores, len(jobs)) if seconds * len(jobs) > WORTH_A_POOL else 1
+    workers = min(workers, MOST_WINDOWS_WORKERS) if sys.platform == "win32" else workers
     if requested is None and (memory := free_memory()) is not None:
         workers = max(min(workers, memory // peak), 1)
     bundle = min(int(BUNDLE_SECONDS / seconds), LARGEST_BUNDLE, len(jobs) // (4 * workers))

@@ -1,19 +1,22 @@
 """Run a batch: resume, share out the jobs, and pass each row to the table and the user."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import dataclass
+from collections.abc import Container, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext, suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
+from inpaint_cli.batch.results.keeping import keeping
 from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.batch.results.table import Table
 from inpaint_cli.batch.run.capacity import plan_capacity
 from inpaint_cli.batch.run.ledger import Ledger
+from inpaint_cli.batch.run.places import check_writable, locked, remove_empty
 from inpaint_cli.batch.run.worker_pool import Pool, Results, Runner
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.errors import InpaintError
+from inpaint_cli.files import PIPE
 
 
 class Observer(Protocol):
@@ -33,50 +36,88 @@ class Batch:
     scheduler: str | None = None
     #: Whether the command has --resume, and a table for it to read.
     resumable: bool = False
+    #: The output folder, unless the output is one file.
+    folder: str | None = None
+    #: The further files that the run writes, such as masks and a report.
+    others: Sequence[str] = ()
+    #: Whether the user asked for the table by name. If not, a run that achieves nothing has none.
+    is_table_asked: bool = False
+    #: The fingerprints whose previews a report has already.
+    shown: Container[str] = ()
 
     @property
-    def _earlier_table(self) -> str | None:
-        return self.table if self.resume and self.table and os.path.isfile(self.table) else None
+    def _table_file(self) -> str | None:
+        table = self.table
+        return table if table and table != PIPE and os.path.isfile(table) else None
 
     def earlier_rows(self) -> Iterator[tuple[int, Row]]:
-        """The rows to carry over. Those of the jobs that are done have the status ``skipped``."""
-        if self._earlier_table:
-            from inpaint_cli.batch.run.resume import kept_rows
+        """What ``--resume`` finds. The rows of finished jobs have the status ``skipped``."""
+        if self.resume and self._table_file:
+            from inpaint_cli.batch.run.resume import matched_rows
 
-            yield from kept_rows(self._earlier_table, self.jobs)
-
-    def _added_columns(self) -> tuple[str, ...]:
-        if not self._earlier_table:
-            return ()
-        from inpaint_cli.batch.results.saved_table import added_columns
-
-        return added_columns(self._earlier_table)
+            yield from matched_rows(self._table_file, self.jobs, resume=True)
 
     def run(self, observer: Observer) -> None:
-        # A cluster is checked first, so that an unusable one leaves the earlier table alone.
-        with self._runner(observer) as runner:
-            self._run(runner, observer)
+        output = os.path.join(self.folder, "") if self.folder else self.jobs[0].output
+        with ExitStack() as stack:
+            added = check_writable([output, *self.others, self.table or PIPE])
+            stack.callback(remove_empty, added)
+            if self.folder:
+                with suppress(OSError):  # Each file will tell of it.
+                    os.makedirs(self.folder, exist_ok=True)
+                # Without a table, runs can share a folder, as those of a parallel make do.
+                stack.enter_context(locked(self.folder, alone=self.table not in (None, PIPE)))
+            # A cluster is checked first, so that an unusable one leaves the earlier table alone.
+            self._run(stack.enter_context(self._runner(observer)), observer)
 
     def _run(self, runner: Runner, observer: Observer) -> None:
-        is_done = bytearray(len(self.jobs))
+        is_stray = not (self.is_table_asked or self._table_file)
+        table, jobs = self._started()
+        try:
+            with (
+                locked(self._table_file) if self._table_file else nullcontext(),
+                closing(Ledger(jobs, table)) as ledger,
+            ):
+                waiting = []
+                for index, job in enumerate(jobs):
+                    done = job.done
+                    if done and (job.task.previewer is None or done.fingerprint in self.shown):
+                        observer.finished(index, done)
+                    else:
+                        waiting.append(index)
+                with closing(runner([jobs[index] for index in waiting])) as results:
+                    for index, row in results:
+                        is_stray &= row.status == "failed"
+                        if row.status != "skipped":
+                            ledger.add(waiting[index], row)
+                        observer.finished(waiting[index], row)
+        finally:
+            if is_stray and self._table_file:
+                os.remove(self._table_file)
 
-        def resumed() -> Iterator[tuple[int, Row]]:
-            for index, row in self.earlier_rows():
-                if index < len(self.jobs) and row.status == "skipped":
-                    is_done[index] = True
-                    observer.finished(index, row)
-                yield index, row
+    def _started(self) -> tuple[Table | None, Sequence[Job]]:
+        """The new table, and the jobs with what the earlier one says of them."""
+        if not (path := self._table_file):
+            return Table(self.table, len(self.jobs)) if self.table else None, self.jobs
+        from inpaint_cli.batch.results.saved_table import added_columns, is_ours
+        from inpaint_cli.batch.run.resume import matched_rows
 
-        added = self._added_columns()
-        table = Table(self.table, len(self.jobs), resumed(), added) if self.table else None
-        positions = [index for index, done in enumerate(is_done) if not done]
-        with (
-            closing(Ledger(self.jobs, table)) as ledger,
-            closing(runner([self.jobs[i] for i in positions])) as results,
-        ):
-            for index, row in results:
-                ledger.add(positions[index], row)
-                observer.finished(positions[index], row)
+        last_run = os.stat(path).st_mtime_ns
+        jobs = [replace(job, last_run=last_run) for job in self.jobs]
+
+        def carried() -> Iterator[tuple[int, Row]]:
+            with nullcontext() if self.resume else suppress(InpaintError):
+                for index, row in matched_rows(path, self.jobs, self.resume):
+                    if index < len(jobs):
+                        jobs[index] = replace(jobs[index], earlier=row)
+                        # Should the run break off, the next must still know a retouched output.
+                        if not (jobs[index].done or any(row.added) or jobs[index].is_retouched()):
+                            continue
+                    yield index, row
+
+        with locked(path), keeping([] if self.resume or is_ours(path) else [path]):
+            added = added_columns(path) if self.resume else ()
+            return Table(path, len(jobs), carried(), added), jobs
 
     def _runner(self, observer: Observer) -> AbstractContextManager[Runner]:
         if self.scheduler is None:

@@ -10,18 +10,19 @@ from pathlib import PurePath
 
 from inpaint_cli.batch.results.rows import Row, path_cell
 from inpaint_cli.batch.results.saved_table import read_rows
-from inpaint_cli.batch.tasks.job import Job
+from inpaint_cli.batch.tasks.job import Job, is_retouched
 
 #: So many rows are enough to tell how a table spells the output folder.
 ROWS_ASKED = 200
 NOT_REDONE = "it is out of date, and the run ended before it was redone; run again with --resume"
 
 
-def kept_rows(path: str, jobs: Sequence[Job]) -> Iterator[tuple[int, Row]]:
-    """The rows to carry over, each with its job's position.
+def matched_rows(path: str, jobs: Sequence[Job], resume: bool) -> Iterator[tuple[int, Row]]:
+    """The rows of an earlier table that still matter, each with its job's position.
 
-    A job that is done gets its row as ``skipped``. One that is not gets a ``failed`` row if that is
-    needed to keep a user's cells. Rows about other pictures come at positions after the last job.
+    A job that is done gets its row as ``skipped``. One that is not gets a ``failed`` row, with a
+    user's cells and the digests of its earlier outputs. Rows about other pictures come at positions
+    after the last job. Without ``resume`` no job is done, and only the digests matter.
     """
     here = os.getcwd()
 
@@ -31,20 +32,26 @@ def kept_rows(path: str, jobs: Sequence[Job]) -> Iterator[tuple[int, Row]]:
     by_output = {key(path_cell(job.output)): index for index, job in enumerate(jobs)}
     by_image = {key(path_cell(job.pair.image)): index for index, job in enumerate(jobs)}
     earlier = _Spelling.of(path, _output_folder(jobs[0]), by_output)
-    is_done, extra = bytearray(len(jobs)), len(jobs)
+    is_done, extra, last_run = bytearray(len(jobs)), len(jobs), os.stat(path).st_mtime_ns
     for row in read_rows(path):
-        output = earlier.output(row.output)
-        index = by_output.get(key(output))
-        if index is not None and not is_done[index] and jobs[index].is_done(row):
-            is_done[index] = True
-            yield index, jobs[index].skipped(row)
-            continue
-        image = earlier.source(row.image)
-        index = by_image.get(key(image)) if index is None else index
-        if index is not None:
+        row.added = row.added if resume else ()
+        output, image = earlier.output(row.output), earlier.source(row.image)
+        if (index := by_output.get(key(output))) is not None:
+            if is_done[index]:
+                continue
+            if resume and jobs[index].is_done(row):
+                is_done[index] = True
+                yield index, jobs[index].skipped(row)
+            else:
+                yield index, replace(jobs[index].failed(NOT_REDONE), added=row.added, **row.digests)
+        elif resume and (index := by_image.get(key(image))) is not None:
             if any(row.added) and not is_done[index]:
                 yield index, replace(jobs[index].failed(NOT_REDONE), added=row.added)
-        elif any(row.added) or os.path.exists(image) or os.path.exists(output):
+        elif (
+            any(row.added) or os.path.exists(image) or os.path.exists(output)
+            if resume
+            else is_retouched(output, row, last_run)
+        ):
             mask, reference = earlier.source(row.mask), earlier.source(row.reference)
             yield extra, replace(row, image=image, mask=mask, output=output, reference=reference)
             extra += 1

@@ -2,9 +2,10 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import replace
 
-from inpaint_cli.arrays import Mask
 from inpaint_cli.batch.plan.outputs import Destination
 from inpaint_cli.batch.plan.pairs import Pair
 from inpaint_cli.batch.results.fingerprints import counted, fingerprint, settings_of
@@ -12,13 +13,15 @@ from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.batch.tasks.repair import PipelineTask
 from inpaint_cli.errors import OptionError
 from inpaint_cli.files import PIPE
+from inpaint_cli.files.atomic import written_first
 from inpaint_cli.masks.options import MaskOptions
-from inpaint_cli.masks.saved_mask import fit_one_png, write_masks
+from inpaint_cli.masks.saved_mask import encode_masks, fit_one_png
 from inpaint_cli.options import Options
-from inpaint_cli.pipeline import process
+from inpaint_cli.pipeline import repaired
 from inpaint_cli.pipeline.detect import DETECT_OPTIONS, SCAN_FILL_OPTIONS, ScanFinder, scan_repairer
 from inpaint_cli.pipeline.load import FileOptions, Source
 from inpaint_cli.pipeline.repair import Repaired
+from inpaint_cli.pipeline.save import save
 from inpaint_cli.pipeline.scores import Figures
 
 MASK_SUFFIX = "_mask"
@@ -52,16 +55,21 @@ class CleanTask(PipelineTask):
         return [next(filter(os.path.exists, paths), paths[0])] if paths else []
 
     def process(self, pair: Pair, source: Source, output: str, row: Row) -> Figures:
-        paths, marks = self._mask_paths(pair), list[Mask]()
+        if not (paths := self._mask_paths(pair)):
+            return super().process(pair, source, output, row)
 
-        def watch(result: Repaired) -> None:
-            self.preview(row, result)
-            if paths:
+        def with_masks() -> Iterator[Repaired]:
+            marks = []
+            for result in repaired(source.frames(), self.finder, self.repairer):
+                self.preview(row, result)
                 marks.append(result.found.regions.marked)
+                yield result
+            path = paths[not fit_one_png(marks)]
+            unnamed.enter_context(written_first(path, encode_masks(path, marks)))
 
-        figures = process(source, self.finder, self.repairer, output, watch)
-        if paths:
-            write_masks(paths[not fit_one_png(marks)], marks)
+        # The mask is written before the picture, and named after it: both stand, or neither.
+        with ExitStack() as unnamed:
+            figures = save(source, with_masks(), output)
         self.record(pair, source, figures, row)
         return figures
 

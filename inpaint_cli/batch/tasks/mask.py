@@ -28,6 +28,7 @@ class MaskTask(Task):
     overlay: Destination | None
 
     name = "mask"
+    makes_mask = True
 
     def __post_init__(self) -> None:
         self._is_described = isinstance(self.finder, MaskFinder)

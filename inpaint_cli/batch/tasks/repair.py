@@ -5,29 +5,25 @@ import os
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any
 
+import numpy as np
+
+from inpaint_cli.arrays import Mask
 from inpaint_cli.batch.plan.pairs import Pair
 from inpaint_cli.batch.results.fingerprints import counted, file_digest, settings_of
 from inpaint_cli.batch.results.rows import Row
-from inpaint_cli.batch.tasks.job import Task
+from inpaint_cli.batch.tasks.job import Task, marks_share_of
+from inpaint_cli.engine.damage import Damage
+from inpaint_cli.files.picture import Picture
+from inpaint_cli.masks.regions import Regions
+from inpaint_cli.masks.saved_mask import read_masks
 from inpaint_cli.methods import METHODS
-from inpaint_cli.pipeline import process, repaired
-from inpaint_cli.pipeline.find import Finder, MaskFinder
-from inpaint_cli.pipeline.load import FileOptions, Source
+from inpaint_cli.pipeline import process
+from inpaint_cli.pipeline.find import Finder, Found, MaskFinder
+from inpaint_cli.pipeline.load import FileOptions, Paths, Source, load
 from inpaint_cli.pipeline.repair import Repaired, Repairer
 from inpaint_cli.pipeline.scores import Figures
-
-
-class Previewer(Protocol):
-    """Draws what a report shows. It runs in the workers, which have the pixels."""
-
-    @property
-    def most_frames(self) -> int:
-        """Only so many of a file's frames are shown."""
-
-    def draw(self, result: Repaired) -> object:
-        """In values that JSON can hold."""
 
 
 class PipelineTask(Task):
@@ -36,7 +32,6 @@ class PipelineTask(Task):
     finder: Finder
     repairer: Repairer
     files: FileOptions
-    previewer: Previewer | None = None
 
     def perform(self, pair: Pair, output: str, row: Row) -> None:
         self.process(pair, pair.load(self.files), output, row)
@@ -51,11 +46,26 @@ class PipelineTask(Task):
         if self.previewer and len(row.previews) < self.previewer.most_frames:
             row.previews.append(self.previewer.draw(result))
 
-    def previews(self, pair: Pair) -> list[Any]:
+    def previews(self, pair: Pair, output: str, row: Row) -> list[Any]:
+        """The marks come from a saved mask, or else are found again: a JPEG does not show them."""
         if not self.previewer:
             return []
-        results = repaired(pair.load(self.files).frames(), self.finder, self.repairer)
-        return list(map(self.previewer.draw, islice(results, self.previewer.most_frames)))
+        most, saved = self.previewer.most_frames, self.side_outputs(pair)
+        frames = list(islice(pair.load(self.files).frames(), most))
+        after = [frame.picture for frame in islice(load(Paths(output), self.files).frames(), most)]
+        if saved:
+            marks = read_masks(saved[0])
+        else:
+            marks = [found.regions.marked for found in self.finder.find(frames)]
+        if len(marks) == frames[0].count and not marks_share_of(marks, row):
+            # Another version's detector did this picture, so only its changes can tell.
+            marks = [_changed(old.picture, new) for old, new in zip(frames, after, strict=False)]
+            if marks[0].mean() > (row.missing_fraction or 0) * len(marks):
+                return []
+        return [
+            self.previewer.draw(Repaired(Found(frame, Regions(own), Damage(own, own)), picture))
+            for frame, own, picture in zip(frames, marks, after, strict=False)
+        ]
 
     def record(self, pair: Pair, source: Source, figures: Figures, row: Row) -> None:
         for column, figure in figures.items():
@@ -75,3 +85,10 @@ class RepairTask(PipelineTask):
         options |= {name: file_digest(path).hex() for name, path in paths.items()}
         own = counted(method.options, options)
         self.settings = settings_of(self.name, own, finder.options, files)
+
+
+def _changed(before: Picture, after: Picture) -> Mask:
+    changed = np.zeros(before.pixels.shape[:2], bool)
+    for channel in range(min(before.pixels.shape[2], after.pixels.shape[2])):
+        changed |= before.pixels[..., channel] != after.pixels[..., channel]
+    return changed
