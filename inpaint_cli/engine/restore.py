@@ -16,7 +16,7 @@ from inpaint_cli.errors import InpaintError
 from inpaint_cli.methods import Method
 from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.options import About, Options, options_of
-from inpaint_cli.runtime import each, stage
+from inpaint_cli.runtime import each, note, stage
 
 # glibc hands freed memory back to the system until it has seen a block this large freed. Faulting
 # the pages in again for each temporary would cost the quick methods a third of their time.
@@ -65,6 +65,8 @@ def restore(
 
     restored, scale = np.array(pixels, order="C"), Scale.of(pixels, damage.missing)
     survey = method.survey(pixels, damage.missing, scale.of_samples, options)
+    if damage.is_picture and survey and (guess := getattr(survey[0], "guess", "")):
+        note(guess)
 
     def fill(sheet: Sheet) -> Array:
         missing = np.ascontiguousarray(sheet.cut(damage.missing))

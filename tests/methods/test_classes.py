@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from inpaint_cli import inpaint
 from inpaint_cli.methods.auto.kinds import kind_of
-from tests.support import land_cover, photo
+from tests.support import land_cover, photo, save
 
 Y, X = np.mgrid[:90, :100]
 HOLES = ((Y + X // 7) % 24 < 4) | (np.hypot(Y - 40, X - 50) < 13)
@@ -60,3 +60,10 @@ def test_steps_and_smoothed_outlines_are_no_classes():
     outline = np.rint(15 * np.clip(30 - np.hypot(Y - 45, X - 50), 0, 2) / 2) * 17
     for values in (terraces, outline, photo(*Y.shape) // 16 * 16):
         assert kind_of(values.astype("u1")[..., None], np.zeros(Y.shape, bool)) != "classes"
+
+
+def test_the_guess_is_said_unless_the_kind_is(run):
+    save("a.png", (10 * land_cover(Y.shape)).astype("u1"))
+    command = "auto a.png --mask-rect 20,20,9,9 -o b.png"
+    assert "taken for a map of classes" in run(command).stderr
+    assert "taken for" not in run(f"{command} --kind classes").stderr

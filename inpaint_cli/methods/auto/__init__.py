@@ -36,6 +36,14 @@ SCREEN_HOLES = 64
 #: The sky is averaged over squares of this side, which leaves a ninth of its noise.
 SKY_SIDE = 9
 
+GUESSES = {
+    "classes": "a map of classes",
+    "surface": "a smooth surface",
+    "depths": "a depth map",
+    "sky": "a night sky",
+    "measurement": "measurements, which get no texture",
+}
+
 
 class Survey(NamedTuple):
     kind: Kind = "picture"
@@ -43,6 +51,8 @@ class Survey(NamedTuple):
     limits: Array = np.zeros((0, 2))
     #: N×C: the pixels of a map of classes or of two tones, in their own type.
     allowed: Array | None = None
+    #: What to tell the user, if the kind is a guess that changes the result.
+    guess: str = ""
 
 
 def footprint(options: Options) -> Footprint:
@@ -51,12 +61,17 @@ def footprint(options: Options) -> Footprint:
 
 def survey(pixels: Array, missing: Mask, normalise: Normalise, options: Options) -> Survey:
     kind: Kind = kind_of(pixels, missing) if options["kind"] == "auto" else options["kind"]
+    guess = ""
+    if options["kind"] == "auto" and kind in GUESSES:
+        guess = f"it was taken for {GUESSES[kind]}; if that is wrong, say --kind picture"
     if kind in ("picture", "surface"):
-        return Survey(kind)
+        return Survey(kind, guess=guess)
     if kind == "classes":
-        return Survey(kind, allowed=distinct(pixels, missing))
+        return Survey(kind, allowed=distinct(pixels, missing), guess=guess)
     tones = two_tones(pixels, missing) if kind == "two tones" else None
-    return Survey(kind, normalise(extremes(pixels, missing) if tones is None else tones), tones)
+    return Survey(
+        kind, normalise(extremes(pixels, missing) if tones is None else tones), tones, guess
+    )
 
 
 def fill(
@@ -85,11 +100,13 @@ def fill_volume(
         note("chose a smooth fill in three dimensions", Level.DETAIL)
         return fill_values(volume, missing, spacing)
     note("chose the nearby classes, in three dimensions", Level.DETAIL)
+    if surveyed.guess:
+        note(surveyed.guess)
     return fill_labels(volume, missing, spacing)
 
 
 def _by_kind(image: Array, missing: Mask, surveyed: Survey, effort: Effort, seed: int) -> Array:
-    kind, limits, _ = surveyed
+    kind, limits = surveyed.kind, surveyed.limits
     if kind == "classes":
         from inpaint_cli.methods.auto.class_fill import fill_classes
 
