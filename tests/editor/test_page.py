@@ -29,8 +29,16 @@ def touch(tab, *moments):
     return tab.settle()
 
 
+def tap_pen(tab, spot):
+    session, ((x, y),) = tab.page.context.new_cdp_session(tab.page), tab.on_screen(spot)
+    for kind in ("mousePressed", "mouseReleased"):
+        event = {"type": kind, "x": x, "y": y, "button": "left", "pointerType": "pen"}
+        session.send("Input.dispatchMouseEvent", event | {"clickCount": 1})
+    return tab.settle()
+
+
 @needs_chromium
-def test_a_scan_is_mended_with_mouse_keys_and_fingers(start, planted):
+def test_a_scan_is_mended_with_mouse_keys_fingers_and_pen(start, planted):
     Path("scans", MARKUP).write_text("no picture")
     address = start("scans -o out").address.geturl()
     with chromium(700, 480, has_touch=True) as context:
@@ -50,15 +58,19 @@ def test_a_scan_is_mended_with_mouse_keys_and_fingers(start, planted):
 
         second = Tab(context, address, WIDTH).settle().press("Control+Shift+z")
         tab.page.bring_to_front()
-        tab.page.wait_for_function("() => !document.getElementById('redo').disabled")
         second.page.close()
+        assert showing(tab.settle()) == set()
         touch(tab.press("e"), tab.on_screen((98, 20)), tab.on_screen((102, 20)))
         assert showing(tab) == {"doubtful"}
         zoom = int(tab.page.inner_text("#zoom")[:-1])
         touch(tab, [(340, 200), (400, 200)], [(310, 200), (430, 200)])
         assert abs(int(tab.page.inner_text("#zoom")[:-1]) - 2 * zoom) <= 2
 
-        tab.press("0").page.reload()
+        assert showing(tap_pen(tab.press("0"), (20, 20))) == {"sure", "doubtful"}
+        touch(tab, tab.on_screen((40, 50)), tab.on_screen((42, 50)))
+        assert showing(tab.press("0", "Control+z")) == {"doubtful"}
+
+        tab.page.reload()
         assert showing(tab.settle().press("m", "Control+s")) == {"doubtful"}
         tab.page.wait_for_selector("#strip [data-status=saved]")
         saved = [is_gone(load("out/a.png"), flaw) for flaw in (SURE, DOUBTFUL, CRACK, OBJECT)]
