@@ -36,7 +36,7 @@ def started(arguments: Arguments) -> Iterator[tuple["BaseWSGIServer", str, "Fold
     from inpaint_cli.editor.folder import Folder
     from inpaint_cli.editor.session import Session
 
-    if PIPE in (arguments["output"], *arguments["images"]):
+    if PIPE in (arguments["output"], arguments["mask"], *arguments["images"]):
         raise UsageError("the editor needs files, not standard input or output; give names for -")
     arguments = {**_defaults_of_clean(), **arguments}
     if arguments["detect"] is None:
