@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.detection.infrared import looks_like_infrared
 from inpaint_cli.detection.search import SEARCH_OPTIONS, search
 from inpaint_cli.edits.steps import Action, Edits
 from inpaint_cli.engine.damage import Growth, assess
 from inpaint_cli.engine.restore import FILL_OPTIONS
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.display import Tones, to_rgb
-from inpaint_cli.files.picture import COLOUR_CHANNELS, Picture
+from inpaint_cli.files.picture import Picture
 from inpaint_cli.masks.options import MASK_OPTIONS, MaskOptions
 from inpaint_cli.masks.regions import Regions
 from inpaint_cli.methods import METHODS
 from inpaint_cli.options import About, Option, Options, chosen
 from inpaint_cli.pipeline.find import Found, damage_of
+from inpaint_cli.pipeline.infrared_band import infrared_band
 from inpaint_cli.pipeline.load import Frame
 from inpaint_cli.pipeline.repair import Repairer
 from inpaint_cli.runtime import Level, note, stage
@@ -45,7 +45,8 @@ class ScanFinder:
     #: Those of `search`, already checked.
     options: Options
     grow: Growth = 0
-    use_infrared: bool = True
+    #: ``auto``, ``off``, or ``given`` if the user named the infrared picture.
+    infrared: str = "auto"
     #: False leaves only what the mask and the edits mark.
     detect: bool = True
 
@@ -56,8 +57,9 @@ class ScanFinder:
         """From `DETECT_OPTIONS` and ``infrared``, among any other arguments."""
         options, infrared = chosen(DETECT_OPTIONS, arguments), arguments.get("infrared")
         grow = options.pop("grow")
-        use_infrared = not (isinstance(infrared, str) and infrared == "off")
-        return cls(options, grow, use_infrared, DETECT.check(arguments.get("detect", True)))
+        is_word = isinstance(infrared, str) and infrared in ("auto", "off")
+        source = str(infrared) if is_word else "auto" if infrared is None else "given"
+        return cls(options, grow, source, DETECT.check(arguments.get("detect", True)))
 
     def find(self, frames: Iterable[Frame]) -> Iterator[Found]:
         most = 0.0
@@ -113,10 +115,8 @@ class ScanFinder:
             opaque, kept = opaque | (actions >= Action.MARK.value), actions == Action.KEEP.value
             barred = kept if barred is None else kept | barred
         regions = regions.reshaped(opaque, None if barred is None else ~barred)
-        damage, band = (
-            damage_of(page, plain, regions.opaque, None, frame.hidden),
-            infrared_band(page),
-        )
+        damage = damage_of(page, plain, regions.opaque, None, frame.hidden)
+        band = infrared_band(page)
         # Even a NaN stays where it is protected.
         damage = replace(damage, holes=regions.opaque, spared=() if band is None else (band,))
         return Found(frame, regions, damage)
@@ -131,13 +131,17 @@ class ScanFinder:
                     f"the scan is {page.size} but its infrared picture {file.path} is {own.size}; "
                     "give one of the same size, or add --infrared off"
                 )
+            if self.infrared == "auto":
+                _say_guess(file.path)
             return own.pixels[..., infrared_band(own) or 0]
-        if not self.use_infrared:
+        if self.infrared == "off":
             return None
         if (band := infrared_band(page)) is not None:
+            _say_guess("its last band")
             return page.pixels[..., band]
         for other in frame.companions.values():
             if other.role == "infrared" and other.size == page.size:
+                _say_guess("a further page")
                 return other.pixels[..., 0]
         return None
 
@@ -147,14 +151,8 @@ def scan_repairer(arguments: Options) -> Repairer:
     return Repairer.of("auto", chosen(SCAN_FILL_OPTIONS, arguments))
 
 
-def infrared_band(page: Picture) -> int | None:
-    """The channel after the colours, if it is a scan. Scanners often label it as alpha."""
-    band = COLOUR_CHANNELS[page.colour]
-    if page.colour == "multi-band" and page.pixels.shape[2] == 4:
-        band = 3
-    elif page.colour not in ("grey", "RGB") or page.pixels.shape[2] != band + 1:
-        return None
-    return band if looks_like_infrared(page.pixels[..., band], page.white) else None
+def _say_guess(what: str) -> None:
+    note(f"{what} was taken for the scanner's infrared picture; if it is not, add --infrared off")
 
 
 def _visible(page: Picture) -> Array:

@@ -13,11 +13,13 @@ from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.coding import ColourKey, Palette
 from inpaint_cli.files.panorama import wrap_of
 from inpaint_cli.files.picture import Picture
+from inpaint_cli.masks.mask_file import MaskArray
 from inpaint_cli.masks.options import MASK_OPTIONS, MaskOptions
 from inpaint_cli.masks.regions import Regions
 from inpaint_cli.numerics.nodata import holding
 from inpaint_cli.options import Options, chosen
 from inpaint_cli.pipeline.load import Frame
+from inpaint_cli.runtime import note
 
 NO_MASK = (
     "no mask was given or found beside it; "
@@ -73,9 +75,16 @@ class MaskFinder:
         drawn = options.drawn(page, frame.mask, *place)
         excluded = options.excluded(page, frame.exclude, *place) if frame.exclude else None
         damage = damage_of(page, options, drawn, excluded, frame.hidden)
-        return Found(
-            frame, Regions(damage.holes), damage, options.mask_alpha and not options.keep_alpha
-        )
+        # The mask that `clean` saved must not cost the scan its infrared band.
+        may_be_scan = frame.mask and not isinstance(frame.mask, MaskArray) and options.needs_file
+        if may_be_scan and page.pixels.shape[2] in (2, 4):
+            from inpaint_cli.pipeline.infrared_band import band_showing
+
+            if (band := band_showing(page, drawn)) is not None:
+                note("its last band was taken for a scanner's infrared picture, and stays as it is")
+                damage = replace(damage, spared=(band,))
+        make_opaque = options.mask_alpha and not options.keep_alpha
+        return Found(frame, Regions(damage.holes), damage, make_opaque)
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ class CleanTask(PipelineTask):
         self.masks = Destination(os.path.abspath(folder), True, "png") if folder else None
 
         own = {**finder.options, **repairer.options, "grain": 0.0, **repairer.fill_options}
-        own |= {"grow": finder.grow, "infrared": finder.use_infrared}
+        own |= {"grow": finder.grow, "infrared": finder.infrared != "off"}
         own |= {} if finder.detect else {"detect": False}
         self.params = json.dumps(own)
         own = counted(DETECT_OPTIONS | SCAN_FILL_OPTIONS, own) | {"grain": own["grain"]}
