@@ -8,6 +8,7 @@ from inpaint_cli.errors import InpaintError
 if TYPE_CHECKING:
     from inpaint_cli.api.arrays import inpaint
     from inpaint_cli.api.files import clean_file, inpaint_file
+    from inpaint_cli.api.layers import unblend, unblend_files
     from inpaint_cli.api.scans import clean, detect
 
 __all__ = [
@@ -18,6 +19,8 @@ __all__ = [
     "detect",
     "inpaint",
     "inpaint_file",
+    "unblend",
+    "unblend_files",
 ]
 __version__ = "0.2.0"
 
@@ -27,6 +30,8 @@ _MODULES = {
     "clean_file": "files",
     "clean": "scans",
     "detect": "scans",
+    "unblend": "layers",
+    "unblend_files": "layers",
 }
 
 

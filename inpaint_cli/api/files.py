@@ -58,7 +58,7 @@ def inpaint_file(
         image, reference, companions, look_beside=mask is None and finder.options.needs_file
     )
     target, files = _target(output, pair, options)
-    return _run(RepairTask(finder, repairer, files), pair, target, companions, jobs)[0]
+    return run_task(RepairTask(finder, repairer, files), pair, target, companions, jobs)[0]
 
 
 def clean_file(
@@ -101,25 +101,25 @@ def clean_file(
 
     known = DETECT_OPTIONS | {"detect": DETECT} | SCAN_FILL_OPTIONS | FILE_OPTIONS
     resolve(known, options, "clean_file")
-    if edits is not None and not os.path.isdir(_path("edits", edits)):
+    if edits is not None and not os.path.isdir(as_path("edits", edits)):
         raise OptionError("edits", "must be the folder that inpaint edit wrote")
-    page = None if report is None else checked_page(_path("report", report))
-    folder = None if save_masks is None else _path("save_masks", save_masks)
+    page = None if report is None else checked_page(as_path("report", report))
+    folder = None if save_masks is None else as_path("save_masks", save_masks)
     companions = {"protect": protect, "infrared": "auto" if infrared is None else infrared}
     companions["mask"] = mask
     pair = _pair(image, reference, companions | {"edits": edits}, look_beside=False)
     target, files = _target(output, pair, options)
     task = CleanTask({**options, "infrared": infrared, "save_masks": folder}, files)
     if page is None:
-        return _run(task, pair, target, companions, jobs)[0]
+        return run_task(task, pair, target, companions, jobs)[0]
     task.previewer = ScanPreviewer.sized_for(1)
     with ScanReport(page, 1) as scans:
-        figures, row = _run(task, pair, target, companions, jobs, page)
+        figures, row = run_task(task, pair, target, companions, jobs, page)
         scans.add(0, row)
     return figures
 
 
-def _run(
+def run_task(
     task: PipelineTask, pair: Pair, target: str, companions: Options, jobs: int, *pages: str
 ) -> tuple[Figures, Row]:
     job, row = Job(task, pair, target), Row(pair.image, status="ok")
@@ -136,22 +136,22 @@ def _run(
     return figures, row
 
 
-def _is_path(value: Any) -> bool:
+def is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def _path(name: str, value: Any) -> str:
-    if not _is_path(value):
+def as_path(name: str, value: Any) -> str:
+    if not is_path(value):
         raise OptionError(name, f"must be a path, not {type(value).__name__}")
     return os.fsdecode(value)
 
 
 def _pair(image: Path, reference: Path | None, companions: Options, look_beside: bool) -> Pair:
-    path = _path("image", image)
+    path = as_path("image", image)
     if not os.path.exists(path) or os.path.isdir(path):
         raise InpaintError(f"{path}: no such file; give the path of one picture")
-    typed = {name: os.fsdecode(v) if _is_path(v) else None for name, v in companions.items()}
-    original = None if reference is None else _path("reference", reference)
+    typed = {name: os.fsdecode(v) if is_path(v) else None for name, v in companions.items()}
+    original = None if reference is None else as_path("reference", reference)
     pairs = pair_up(Inputs.of({"images": [path], "reference": original, **typed}), [], look_beside)
     if not pairs:
         raise InpaintError(f"{path}: it is no picture to restore; check the path")
@@ -160,14 +160,14 @@ def _pair(image: Path, reference: Path | None, companions: Options, look_beside:
 
 def _target(output: Path, pair: Pair, options: Options) -> tuple[str, FileOptions]:
     extension = FILE_OPTIONS["format"].check(options.get("format"))
-    destination = Destination.of(_path("output", output), extension, [pair])
+    destination = Destination.of(as_path("output", output), extension, [pair])
     return destination.output_for(pair), FileOptions.of(options, destination.extension)
 
 
 def _with_arrays(source: Source, companions: Options) -> Source:
     pixels, made = pages_proper(source.document.pages)[0].pixels, dict[str, Any]()
     for role, value in companions.items():
-        if value is None or _is_path(value):
+        if value is None or is_path(value):
             continue
         if role == "infrared":
             made[role] = MaskFile("infrared picture", "array", [Picture.of(as_picture(value))])

@@ -20,6 +20,7 @@ class Tool(NamedTuple):
 #: Each lives in the module of its name, as ``command``.
 TOOLS = {
     "clean": Tool("Finds and fills the dust and scratches of scans, with no mask.", BEST),
+    "unblend": Tool("Undo sensor dust, a logo or a band that lets the picture through."),
     "edit": Tool("Point at the damage in a browser, and see it go."),
     "mask": Tool("Detect dust, save a described mask, or simulate damage."),
     "compare": Tool("Run several methods, and write a page that compares them."),

@@ -1,0 +1,90 @@
+"""Keep compression from leaving a logo's ghost.
+
+A codec blurs a logo's colour and rings around its edges. Dividing by the transparency then
+amplifies both, in the very shape of the logo.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.layers.planes import LEVEL, binomial, luma
+from inpaint_cli.numerics.regions import dilate
+
+#: The axes along which a file may store one sample of chroma for two pixels.
+SUBSAMPLINGS = ((0, 1), (1,), (0,))
+#: The blurs between the bands that are cleaned. JPEG's blocks leave nothing coarser.
+BANDS = (0.7, 1.5, 3.0)
+#: Noise is what the quietest share of the logo's edges has, beyond the second value times what
+#: the pixels beside them have.
+QUIET_SHARE, ORDINARY = 0.3, 1.3
+#: The mean power of the noise is this many times that in its quietest share.
+NOISE_GAIN = 3.0
+#: No codec's noise is taken to be stronger than this, nor does less than the second matter.
+MOST_NOISE, LEAST_NOISE = 12 * LEVEL, 0.35 * LEVEL
+
+
+def with_smeared_chroma(
+    seen: Array, clear: Array, paint: Array, scene: Array, corner: tuple[int, int], edges: Mask
+) -> Array:
+    """The ``scene``, or its like for a file that halves the chroma, whichever is smoother.
+
+    ``corner`` is the place of the first pixel in the picture, which sets the grid of the chroma.
+    """
+    tone = luma(scene)[..., None]
+    best = scene - tone
+    least = _roughness(best, edges) * 0.9
+    chroma, layer = seen - luma(seen)[..., None], np.dstack([clear, paint - luma(paint)[..., None]])
+    for axes in SUBSAMPLINGS:
+        smeared = layer
+        for axis in axes:
+            smeared = _subsampled(smeared, axis, corner[axis] % 2)
+        other = (chroma - smeared[..., 1:]) / smeared[..., :1]
+        if (roughness := _roughness(other, edges)) < least:
+            best, least = other, roughness
+        elif axes == SUBSAMPLINGS[0] and roughness > 2 * least:
+            return scene
+    return np.asarray(tone + best)
+
+
+def denoised(scene: Array, clear: Array, edges: Mask, usable: Mask) -> Array:
+    """A Wiener filter in a few bands, against the noise that the logo's edges have in excess."""
+    near = dilate(edges, 1)
+    beside = dilate(edges, 6) & ~dilate(edges, 2) & usable
+    if not (edges & usable).any() or not beside.any():
+        return scene
+    # The noise follows the edges, and is amplified as the picture is.
+    spread = np.maximum(binomial(binomial(near.astype(np.float32))), 0.3) / clear[..., 0] ** 2
+    spread /= spread[edges & usable].mean()
+    tone = luma(scene)[..., None]
+    parts = [tone, scene - tone] if scene.shape[2] > 1 else [tone]
+    result = scene.copy()
+    for part in parts:
+        finer = part
+        for width in BANDS:
+            coarser = ndimage.gaussian_filter(part, (width, width, 0), truncate=2.5)
+            band, finer = finer - coarser, coarser
+            power = ndimage.uniform_filter((band * band).mean(axis=2), 3 + 2 * round(width))
+            own, usual = (np.quantile(power[at], QUIET_SHARE) for at in (edges & usable, beside))
+            noise = min(NOISE_GAIN * (own - ORDINARY * usual), MOST_NOISE**2)
+            if noise < LEAST_NOISE**2:
+                break
+            result -= band * np.minimum(noise * spread / (np.abs(power) + 1e-9), 1)[..., None]
+    return result
+
+
+def _subsampled(planes: Array, axis: int, is_odd: int) -> Array:
+    """Averaged in pairs, and interpolated again as decoders do."""
+    lines = np.moveaxis(planes, axis, 0)
+    padded = np.pad(lines, [(2 + is_odd, 2 + (len(lines) + is_odd) % 2), (0, 0), (0, 0)], "edge")
+    halves = (padded[::2] + padded[1::2]) / 2
+    whole = np.repeat(0.75 * halves[1:-1], 2, axis=0)
+    whole[::2] += halves[:-2] / 4
+    whole[1::2] += halves[2:] / 4
+    return np.moveaxis(whole[is_odd : is_odd + len(lines)], 0, axis)
+
+
+def _roughness(chroma: Array, edges: Mask) -> float:
+    down = chroma[1:][edges[1:]] - chroma[:-1][edges[1:]]
+    across = chroma[:, 1:][edges[:, 1:]] - chroma[:, :-1][edges[:, 1:]]
+    return float(np.abs(down).sum() + np.abs(across).sum())
