@@ -8,6 +8,7 @@ them than it needs.
 
 from collections.abc import Callable, Iterable, Iterator
 
+from inpaint_cli.errors import InpaintError
 from inpaint_cli.pipeline.find import Finder
 from inpaint_cli.pipeline.load import Frame, Source
 from inpaint_cli.pipeline.repair import Repaired, Repairer
@@ -15,14 +16,30 @@ from inpaint_cli.pipeline.save import save
 from inpaint_cli.pipeline.scores import Figures
 from inpaint_cli.runtime import note
 
+#: A note lists this many blank planes. A radio cube may have hundreds.
+MOST_NAMED = 20
+
 
 def repaired(frames: Iterable[Frame], finder: Finder, repairer: Repairer) -> Iterator[Repaired]:
     """The middle of the road, which is all that an array needs."""
-    is_damaged = False
-    for result in repairer.repair(finder.find(frames)):
-        is_damaged |= result.picture.changed is not None
+    is_damaged, blank, count = False, [], 0
+    for count, result in enumerate(repairer.repair(finder.find(frames)), 1):
+        if result.picture.changed is not None:
+            is_damaged = True
+        elif result.found.damage.missing.all() and result.found.damage.holes.any():
+            blank.append(count)
         yield result
-    if not is_damaged:
+    if blank and len(blank) == count:
+        raise InpaintError(
+            "every pixel is NaN or nodata, so there is nothing to fill from; check its source"
+        )
+    if blank:
+        named = ", ".join(map(str, blank[:MOST_NAMED])) + " and more" * (len(blank) > MOST_NAMED)
+        note(
+            f"of its {count} planes, these have no values and stay blank: {named} "
+            "(counting from 1); --volume fills a stack's planes from their neighbours"
+        )
+    elif not is_damaged:
         note(finder.nothing_found)
 
 

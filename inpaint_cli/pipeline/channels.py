@@ -5,20 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint_cli.arrays import Array
+from inpaint_cli.arrays import Array, bands
 from inpaint_cli.engine.damage import Damage
 from inpaint_cli.files.coding import Levels, Palette
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.numerics.nodata import step_off
+from inpaint_cli.numerics.nodata import holding, step_off
 from inpaint_cli.pipeline.find import BandDamage
 from inpaint_cli.runtime import stage
 
 #: A method with its options: from H×W×C pixels, a copy with the holes filled.
 Fill = Callable[[Array, Damage], Array]
+#: A filled opacity below this share is a method's rounding, and would be 0 in 8 bits too.
+LEAST_OPACITY = 1 / 512
 
 
 def fill_page(page: Picture, damage: Damage, fill: Fill, make_opaque: bool) -> Picture:
-    if not damage.holes.any():
+    """A page without any value stays as it is."""
+    if not damage.holes.any() or (damage.missing.all() and _is_blank(page, damage)):
         return page
     if page.role != "page" and damage.missing.all():
         # A companion may be so coarse that the damage touches all of its pixels.
@@ -29,6 +32,14 @@ def fill_page(page: Picture, damage: Damage, fill: Fill, make_opaque: bool) -> P
     else:
         pixels = _filled(page, damage, fill, make_opaque)
     return with_fill(page, pixels, damage)
+
+
+def _is_blank(page: Picture, damage: Damage) -> bool:
+    samples = page.samples()
+    void = ~np.isfinite(samples) | page.voids_in(samples)
+    for value in damage.nodata:
+        void |= holding(samples, value)
+    return bool(void.all())
 
 
 def with_fill(page: Picture, pixels: Array, damage: Damage) -> Picture:
@@ -43,8 +54,9 @@ def _filled(page: Picture, damage: Damage, fill: Fill, make_opaque: bool) -> Arr
     if page.alpha is None or page.alpha in damage.spared:
         return fill(page.pixels, damage)
     alpha = page.pixels[..., [page.alpha]]
-    # The colour of a fully transparent pixel is no source, unless there is no other.
-    hidden = damage.missing | (alpha[..., 0] == 0)
+    # The colour of a fully transparent pixel is no source, unless there is no other. Premultiplied,
+    # it is a true one: no light at all.
+    hidden = damage.missing if page.premultiplied else damage.missing | (alpha[..., 0] == 0)
     spared = tuple(channel - (channel > page.alpha) for channel in damage.spared)
     with stage(0.8):
         missing = damage.missing if hidden.all() else hidden
@@ -53,7 +65,26 @@ def _filled(page: Picture, damage: Damage, fill: Fill, make_opaque: bool) -> Arr
         alpha[damage.holes] = page.white
     else:
         alpha = fill(alpha, replace(damage, is_picture=False, spared=()))
-    return np.insert(colours, page.alpha, alpha[..., 0], axis=2)
+    pixels = np.insert(colours, page.alpha, alpha[..., 0], axis=2)
+    return _without_glow(pixels, page, page.alpha, damage) if page.premultiplied else pixels
+
+
+def _without_glow(pixels: Array, page: Picture, alpha: int, damage: Damage) -> Array:
+    """Give no filled pixel more light for its opacity than a known one has."""
+    known = (page.pixels[rows][~damage.missing[rows]] for rows in bands(pixels))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = (part / part[:, [alpha]].astype(float) for part in known)
+        # 0/0 is left out. A flame, which has light and no opacity, lifts the limit.
+        ends = [(np.fmin.reduce(r, initial=0), np.fmax.reduce(r, initial=1)) for r in ratios]
+        old, new = page.pixels[damage.holes], pixels[damage.holes]
+        opacity = new[:, [alpha]].astype(float).clip(max=page.white)
+        opacity[opacity < LEAST_OPACITY * page.white] = 0
+        low, high = opacity * np.min(ends, axis=(0, 1)), opacity * np.max(ends, axis=(0, 1))
+        bounded = np.fmin(np.fmax(new, low), high)
+    bounded[:, [alpha]] = opacity
+    is_kept = damage.partial is not None and damage.partial[damage.holes, None] & np.isfinite(old)
+    pixels[damage.holes] = np.where(is_kept, old, bounded)
+    return pixels
 
 
 def _band_by_band(page: Picture, damage: BandDamage, fill: Fill, make_opaque: bool) -> Array:
@@ -62,11 +93,11 @@ def _band_by_band(page: Picture, damage: BandDamage, fill: Fill, make_opaque: bo
     # Filled apart, the colours of a photograph would not fit together.
     is_joint = page.colour == "RGB" and not damage.missing.all()
     joint = _filled(page, damage, fill, make_opaque) if is_joint else None
-    for index, (bands, own) in enumerate(damage.groups):
-        if (bands := [band for band in bands if band not in damage.spared]) and own.holes.any():
+    for index, (group, own) in enumerate(damage.groups):
+        if (group := [band for band in group if band not in damage.spared]) and own.holes.any():
             with stage(1 / (len(damage.groups) - index)):
-                filled = fill(page.pixels[..., bands], own) if joint is None else joint[..., bands]
-            pixels[..., bands] = np.where(own.holes[..., None], filled, pixels[..., bands])
+                filled = fill(page.pixels[..., group], own) if joint is None else joint[..., group]
+            pixels[..., group] = np.where(own.holes[..., None], filled, pixels[..., group])
     if page.alpha is not None and page.alpha not in damage.spared:
         whole = np.logical_and.reduce([own.holes for _, own in damage.groups])
         alpha = page.pixels[..., [page.alpha]]

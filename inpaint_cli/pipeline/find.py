@@ -65,7 +65,8 @@ class MaskFinder:
     def find(self, frames: Iterable[Frame]) -> Iterator[Found]:
         is_told = not self.options.needs_file
         for frame in frames:
-            is_told = is_told or bool(frame.mask) or not_finite(frame.picture.pixels) is not None
+            is_told = is_told or bool(frame.mask) or not frame.picture.needs_mask
+            is_told = is_told or not_finite(frame.picture.pixels) is not None
             yield self.find_in(frame)
         if not is_told:
             raise InpaintError(NO_MASK)
@@ -74,7 +75,10 @@ class MaskFinder:
         options, page, place = self.options, frame.picture, (frame.index, frame.count)
         drawn = options.drawn(page, frame.mask, *place)
         excluded = options.excluded(page, frame.exclude, *place) if frame.exclude else None
+        blank = () if frame.volume else _blank_bands(page)
+        page = _without_bands(page, blank) if blank else page
         damage = damage_of(page, options, drawn, excluded, frame.hidden)
+        damage = replace(damage, spared=damage.spared + blank)
         # The mask that `clean` saved must not cost the scan its infrared band.
         may_be_scan = frame.mask and not isinstance(frame.mask, MaskArray) and options.needs_file
         if may_be_scan and page.pixels.shape[2] in (2, 4):
@@ -82,7 +86,7 @@ class MaskFinder:
 
             if (band := band_showing(page, drawn)) is not None:
                 note("its last band was taken for a scanner's infrared picture, and stays as it is")
-                damage = replace(damage, spared=(band,))
+                damage = replace(damage, spared=(*damage.spared, band))
         make_opaque = options.mask_alpha and not options.keep_alpha
         return Found(frame, Regions(damage.holes), damage, make_opaque)
 
@@ -142,6 +146,22 @@ def damage_of(
     holes = np.logical_or.reduce([damage.holes for _, damage in groups])
     missing = np.logical_or.reduce([damage.missing for _, damage in groups])
     return finish(BandDamage(holes, missing, groups[0][1].partial, values, groups=tuple(groups)))
+
+
+def _blank_bands(page: Picture) -> tuple[int, ...]:
+    """The bands that are all NaN, unless every band is."""
+    suspects = np.flatnonzero(np.isnan(page.pixels[0, 0])).tolist()
+    blank = tuple(band for band in suspects if np.isnan(page.pixels[..., band]).all())
+    return blank if len(blank) < page.pixels.shape[2] else ()
+
+
+def _without_bands(page: Picture, blank: tuple[int, ...]) -> Picture:
+    """Their NaNs must not mark the other bands, so one of those stands in for them."""
+    named = ", ".join(str(band + 1) for band in blank)
+    note(f"these bands have no values and stay blank: {named} (counting from 1)")
+    bands = range(page.pixels.shape[2])
+    first = next(band for band in bands if band not in blank)
+    return replace(page, pixels=page.pixels[..., [first if b in blank else b for b in bands]])
 
 
 def _clear_pixels(page: Picture) -> Mask:

@@ -23,6 +23,7 @@ from inpaint_cli.files.volumes import Volume, volumes_of
 from inpaint_cli.masks.mask_file import MaskFile, blaming, over_volumes
 from inpaint_cli.options import About, Options, chosen, options_of
 from inpaint_cli.pipeline.gdal_sidecars import GdalSidecars
+from inpaint_cli.runtime import note, running
 
 
 def _extension(text: str) -> str:
@@ -255,8 +256,10 @@ def _with_noted_nodata(document: files.Document, path: str) -> files.Document:
 def _companion(role: str, path: str, max_pixels: int) -> tuple[MaskFile | None, bytes]:
     if not path:
         return None, b""
-    with blaming(role, path):
+    with blaming(role, path), running() as notes:
         document, digest = _read(path, max_pixels)
+    for text, level in notes:
+        note(f"{role} {path}: {text}", level)
     return MaskFile(role, path, pages_proper(document.pages)), digest
 
 

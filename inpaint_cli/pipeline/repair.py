@@ -20,7 +20,7 @@ from inpaint_cli.pipeline.channels import fill_page
 from inpaint_cli.pipeline.find import BandDamage, Found
 from inpaint_cli.pipeline.load import Frame
 from inpaint_cli.pipeline.retouch import Retouching
-from inpaint_cli.runtime import stage
+from inpaint_cli.runtime import note, stage
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Repairer:
             page, left = replace(page, pixels=pixels), _without(damage, filled)
         if see_through := found.regions.see_through:
             page = replace(page, pixels=_subtracted(page, see_through, damage.missing))
-        picture = fill_page(page, left, self.fill, found.make_opaque)
+        picture = fill_page(page, left, self._suited_to(page, left).fill, found.make_opaque)
         if page is not found.frame.picture:
             picture = picture.with_pixels(picture.pixels, found.regions.marked)
         companions = {
@@ -84,6 +84,12 @@ class Repairer:
             if other.role in ("gain map", "companion")
         }
         return Repaired(found, picture, companions, time.perf_counter() - started)
+
+    def _suited_to(self, page: Picture, damage: Damage) -> "Repairer":
+        if not page.mosaic or "mosaic" in self.fill_options or not damage.holes.any():
+            return self
+        note("its header says that it is a raw Bayer frame, so it was filled as with --mosaic")
+        return replace(self, fill_options={**self.fill_options, "mosaic": True})
 
     def retouching(self, frame: Frame, spared: tuple[int, ...]) -> Retouching:
         """What repairs one window of the frame at a time, such as that of a stroke."""

@@ -66,7 +66,7 @@ def shrink(page: Picture, hidden: Mask | None, down: Taps, across: Taps) -> Arra
 
 def _valid(lines: Array, page: Picture) -> Mask:
     valid = np.isfinite(lines) if page.coding else np.isfinite(lines) & ~page.voids_in(lines)
-    if page.alpha is not None:  # What is fully transparent has no colour.
+    if page.alpha is not None and not page.premultiplied:  # What is clear has no colour.
         colours = np.arange(lines.shape[2]) != page.alpha
         valid[..., colours] &= lines[..., [page.alpha]] != 0
     return valid
