@@ -102,7 +102,7 @@ def load(path: str, max_pixels: int = MAX_PIXELS) -> bytes:
 def _holds_another_file(data: bytes, pixels: int) -> bool:
     """Whether a whole file of so many pixels is followed by another, as ffmpeg pipes frames."""
     kind = _format_of(data[:HEAD_BYTES])
-    start = re.escape(data[:SAME_HEAD_BYTES]) if kind.faint else kind.magic
+    start = re.escape(data[:SAME_HEAD_BYTES]) if kind.weak_magic else kind.magic
     for found in islice(re.finditer(start, data, re.DOTALL), 1, MOST_FILE_STARTS):
         first, rest = data[: found.start()], data[found.start() :]
         with suppress(InpaintError), running():

@@ -30,7 +30,7 @@ def check_memory(pixels: int, depth: int) -> None:
 
 def free_memory(swap: bool = False) -> int | None:
     """Bytes that can be had within a container's limit, if that is known."""
-    words, limits = _words("/proc/meminfo"), []
+    words, limits = system_words("/proc/meminfo"), []
     if "MemAvailable:" in words:
         swapped = _after(words, "SwapFree:") if swap else 0
         limits.append(_after(words, "MemAvailable:") + swapped << 10)
@@ -40,7 +40,10 @@ def free_memory(swap: bool = False) -> int | None:
         ("/sys/fs/cgroup", "memory.max", "anon"),
         ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss"),
     ):
-        most, usage = "".join(_words(f"{folder}/{limit}")), _words(f"{folder}/memory.stat")
+        most, usage = (
+            "".join(system_words(f"{folder}/{limit}")),
+            system_words(f"{folder}/memory.stat"),
+        )
         if most.isdigit() and used in usage:
             limits.append(int(most) - _after(usage, used))
     return min(limits, default=None)
@@ -48,8 +51,8 @@ def free_memory(swap: bool = False) -> int | None:
 
 def _address_space() -> int | None:
     """What ``ulimit -v`` leaves to this process on Linux, as clusters' schedulers set it."""
-    limit = _after(_words("/proc/self/limits"), "space")
-    return limit - (_after(_words("/proc/self/status"), "VmSize:") << 10) if limit else None
+    limit = _after(system_words("/proc/self/limits"), "space")
+    return limit - (_after(system_words("/proc/self/status"), "VmSize:") << 10) if limit else None
 
 
 def _after(words: list[str], name: str) -> int:
@@ -58,7 +61,8 @@ def _after(words: list[str], name: str) -> int:
     return int(value) if value.isdigit() else 0
 
 
-def _words(path: str) -> list[str]:
+def system_words(path: str) -> list[str]:
+    """Those of a file in which Linux tells of the system. Elsewhere there are none."""
     try:
         return Path(path).read_text(errors="replace").split()
     except OSError:

@@ -7,7 +7,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.files.coding import Coding
-from inpaint_cli.files.voids import BandValues
+from inpaint_cli.files.nodata import BandValues
 from inpaint_cli.numerics.nodata import holding
 
 Colour = Literal["grey", "RGB", "CMYK", "Lab", "multi-band"]

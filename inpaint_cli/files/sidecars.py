@@ -11,8 +11,8 @@ from inpaint_cli.errors import InpaintError
 from inpaint_cli.files import PIPE
 from inpaint_cli.files.atomic import write_atomically
 from inpaint_cli.files.coding import Palette
+from inpaint_cli.files.nodata import BandValues
 from inpaint_cli.files.picture import Picture
-from inpaint_cli.files.voids import BandValues
 from inpaint_cli.runtime import Level, note
 
 #: GDAL's own notes, which are named after the whole file, as are its tables of classes.

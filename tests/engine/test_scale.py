@@ -84,7 +84,9 @@ def test_a_containers_limit_counts(monkeypatch):
         "/sys/fs/cgroup/memory.max": "1000000000",
         "/sys/fs/cgroup/memory.stat": "anon 300000000 file 600000000",
     }
-    monkeypatch.setattr(capacity, "_words", lambda path: files.get(path, "").split())
+    monkeypatch.setattr(
+        "inpaint_cli.files.memory.system_words", lambda path: files.get(path, "").split()
+    )
     assert capacity.free_memory() == 700_000_000
     files["/sys/fs/cgroup/memory.max"] = "max"
     assert capacity.free_memory() == 8_000_000 * 1024

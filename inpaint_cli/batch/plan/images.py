@@ -109,4 +109,4 @@ def _is_picture(path: str) -> bool:
             kind = sniff(stream.read(HEAD_BYTES))
     except OSError:
         return False
-    return kind is not None and not kind.faint
+    return kind is not None and not kind.weak_magic

@@ -5,11 +5,11 @@ import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from inpaint_cli import files
 from inpaint_cli.batch.tasks.job import Job
 from inpaint_cli.errors import InpaintError
+from inpaint_cli.files.memory import free_memory, system_words
 
 #: Starting a pool takes about 0.15 s, which shorter work cannot win back.
 WORTH_A_POOL = 0.5
@@ -75,31 +75,7 @@ def _largest(paths: list[str]) -> tuple[int, int]:
 def usable_cores() -> int:
     """The cores that this process may run on, within its container's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    match _words("/sys/fs/cgroup/cpu.max"):
+    match system_words("/sys/fs/cgroup/cpu.max"):
         case [quota, period] if quota.isdigit():
             return min(cores or 1, -(int(quota) // -int(period)))
     return cores or 1
-
-
-def free_memory() -> int | None:
-    """Bytes that can be had without swapping or breaking a container's limit, if that is known."""
-    words, limits = _words("/proc/meminfo"), []
-    if "MemAvailable:" in words:
-        limits.append(int(words[words.index("MemAvailable:") + 1]) << 10)
-    elif hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2)
-    for folder, limit, used in (
-        ("/sys/fs/cgroup", "memory.max", "anon"),
-        ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss"),
-    ):
-        most, usage = "".join(_words(f"{folder}/{limit}")), _words(f"{folder}/memory.stat")
-        if most.isdigit() and used in usage:
-            limits.append(int(most) - int(usage[usage.index(used) + 1]))
-    return min(limits, default=None)
-
-
-def _words(path: str) -> list[str]:
-    try:
-        return Path(path).read_text().split()
-    except OSError:
-        return []

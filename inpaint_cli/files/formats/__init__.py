@@ -54,10 +54,10 @@ class Format:
     keeps: tuple[str, ...] = ()
     longest_side: int = 2**31 - 1
     #: The name of its module, if that is not its own name.
-    home: str = ""
+    module_name: str = ""
     extra: Extra | None = None
     #: Whether other files may start with its magic by chance, so that folders go by the name.
-    faint: bool = False
+    weak_magic: bool = False
 
     @property
     def module(self) -> Any:
@@ -67,7 +67,7 @@ class Format:
                 f"run `pip install {self.extra.package}`, "
                 f"or `pip install '.[{self.extra.name}]'` in inpaint's source folder"
             )
-        module = importlib.import_module(f"{__name__}.{self.home or self.name.lower()}")
+        module = importlib.import_module(f"{__name__}.{self.module_name or self.name.lower()}")
         return module.codec_for(self.name) if hasattr(module, "codec_for") else module
 
     def takes_quality(self, pages: list[Picture]) -> bool:
@@ -75,8 +75,8 @@ class Format:
 
 
 _ALL = ("icc", "exif", "xmp", "dpi", "text")
-_heif = partial(Format, dtypes=("uint8", "uint16"), lossy=True, keeps=_ALL[:3], home="heif")
-_by_imageio = partial(Format, longest_side=65535, home="others", faint=True)
+_heif = partial(Format, dtypes=("uint8", "uint16"), lossy=True, keeps=_ALL[:3], module_name="heif")
+_by_imageio = partial(Format, longest_side=65535, module_name="others", weak_magic=True)
 
 FORMATS = (
     Format(
@@ -166,7 +166,7 @@ FORMATS = (
         ("uint8", "uint16"),
         lossy=True,
         keeps=_ALL[:3],
-        home="jpeg2000",
+        module_name="jpeg2000",
     ),
     _by_imageio("QOI", ("qoi",), rb"qoif"),
     _by_imageio("DDS", ("dds",), rb"DDS \|\0\0\0"),
@@ -182,7 +182,7 @@ FORMATS = (
 
 BY_NAME = {kind.name: kind for kind in FORMATS}
 BY_EXTENSION = {extension: kind for kind in FORMATS for extension in kind.extensions}
-NAMES = ", ".join(kind.name for kind in FORMATS if not kind.faint)
+NAMES = ", ".join(kind.name for kind in FORMATS if not kind.weak_magic)
 #: Enough for gzip to give up the first bytes of what it holds.
 HEAD_BYTES = 512
 GZIP = b"\x1f\x8b"

@@ -57,7 +57,9 @@ def is_video(path: str) -> bool:
     from inpaint_cli.files.formats import sniff
 
     kind = sniff(head)
-    return bool(MAGIC.match(head)) and (kind is None or (kind.faint and has_video_extension(path)))
+    return bool(MAGIC.match(head)) and (
+        kind is None or (kind.weak_magic and has_video_extension(path))
+    )
 
 
 def open_video(path: str) -> "Video":

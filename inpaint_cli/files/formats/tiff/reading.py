@@ -20,8 +20,8 @@ from inpaint_cli.files.formats.tiff.samples import (
     samples_of,
 )
 from inpaint_cli.files.formats.tiff.tree import Node
+from inpaint_cli.files.nodata import BandValues
 from inpaint_cli.files.picture import COLOUR_CHANNELS, Colour, Picture
-from inpaint_cli.files.voids import BandValues
 
 _COLOURS: dict[int, Colour] = {
     tags.WHITE_IS_ZERO: "grey",
