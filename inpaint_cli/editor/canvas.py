@@ -32,7 +32,7 @@ class Canvas:
         repairer: Repairer,
         announce: Announce,
     ) -> None:
-        self.frame, self._finder, self._repairer, self._announce = frame, finder, repairer, announce
+        self.frame, self._finder, self._announce = frame, finder, announce
         pixels = frame.picture.pixels
         self.shape, self.whole = (len(pixels), pixels.shape[1]), Rect.whole(pixels.shape)
         self._writer = EditWriter(files, self.shape)
@@ -182,4 +182,4 @@ class Canvas:
         opaque = Regions(marks, see_through=detected.see_through(rect, is_detected)).opaque
         regions = Regions(holes, see_through=detected.see_through(rect, is_detected & holes))
         found = self._retouching.window(self.edits.steps, rect, regions, opaque)
-        return self._repairer.repair_frame(found).picture.pixels
+        return self._retouching.repair(found, "auto", 0)

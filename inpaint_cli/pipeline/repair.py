@@ -3,11 +3,12 @@
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.edits.steps import Action, Step
+from inpaint_cli.edits.steps import Action
 from inpaint_cli.engine.damage import Damage, assess
 from inpaint_cli.engine.restore import FILL_OPTIONS, restore
 from inpaint_cli.files.picture import Picture
@@ -19,7 +20,7 @@ from inpaint_cli.options import Options, used_options
 from inpaint_cli.pipeline.channels import fill_page
 from inpaint_cli.pipeline.find import BandDamage, Found
 from inpaint_cli.pipeline.load import Frame
-from inpaint_cli.pipeline.retouch import Retouching
+from inpaint_cli.pipeline.retouch import Retouching, kind_of_frame
 from inpaint_cli.runtime import note, stage
 
 
@@ -94,9 +95,18 @@ class Repairer:
     def retouching(self, frame: Frame, spared: tuple[int, ...]) -> Retouching:
         """What repairs one window of the frame at a time, such as that of a stroke."""
 
-        def repair(window: Found, step: Step) -> Array:
-            seed = self.options.get("seed", 0) + step.seed
-            own = Repairer.of(step.method, {**self.options, **self.fill_options, "seed": seed})
+        @cache
+        def options() -> Options:
+            given = {**self.options, **self.fill_options}
+            # A window of a photograph can look like a height map, so the whole frame decides.
+            return (
+                given | {"kind": kind_of_frame(frame, spared)}
+                if given.get("kind") == "auto"
+                else given
+            )
+
+        def repair(window: Found, method: str, seed: int) -> Array:
+            own = Repairer.of(method, {**options(), "seed": self.options.get("seed", 0) + seed})
             return own.repair_frame(window).picture.pixels
 
         return Retouching(frame, spared, repair)

@@ -16,7 +16,7 @@ from inpaint_cli.masks.options import MaskOptions
 from inpaint_cli.masks.regions import Regions
 from inpaint_cli.pipeline.find import Found, damage_of
 from inpaint_cli.pipeline.load import Frame
-from inpaint_cli.runtime import stage
+from inpaint_cli.runtime import note, stage
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,8 @@ class Retouching:
     frame: Frame
     #: The channels that stay as they are.
     spared: tuple[int, ...]
-    #: Repairs a window of the frame in the way that a step asks for, and gives its pixels.
-    repair: Callable[[Found, Step], Array]
+    #: Repairs a window of the frame with a method and a change of seed, and gives its pixels.
+    repair: Callable[[Found, str, int], Array]
     #: For each step that is made, the new values of its area. Undo and redo keep them.
     made: WeakKeyDictionary[Step, Array] = field(default_factory=WeakKeyDictionary)
 
@@ -46,15 +46,11 @@ class Retouching:
 
     def window(self, steps: Sequence[Step], rect: Rect, regions: Regions, avoid: Mask) -> Found:
         """A part of the frame after these steps, as a frame of its own with this damage."""
-        page, hidden = (
-            replace(self.frame.picture, pixels=self.pixels(steps, rect)),
-            self.frame.hidden,
-        )
-        hidden = None if hidden is None else hidden[rect.slices]
+        page = replace(self.frame.picture, pixels=self.pixels(steps, rect))
+        hidden = None if self.frame.hidden is None else self.frame.hidden[rect.slices]
         damage = damage_of(page, MaskOptions(), regions.opaque, avoid, hidden)
-        return Found(
-            Frame(page), regions, replace(damage, holes=regions.opaque, spared=self.spared)
-        )
+        damage = replace(damage, holes=regions.opaque, spared=self.spared)
+        return Found(Frame(page), regions, damage)
 
     def advance(self, steps: Sequence[Step], index: int) -> Step:
         """Make one fill: the one at ``index``, or else one that it has to wait for."""
@@ -69,7 +65,7 @@ class Retouching:
         # What lies in the holes must not count, as the fill that put it there may not be made.
         erased = [*steps[:index], Step(Action.CLEAR, step.area)]
         found = self.window(erased, step.window, Regions(holes), avoid)
-        self.made[step] = self.repair(found, step)[holes]
+        self.made[step] = self.repair(found, step.method, step.seed)[holes]
         return step
 
     def finished(self, steps: Sequence[Step], filled: Mask) -> Array:
@@ -82,3 +78,19 @@ class Retouching:
         pixels = self.pixels(steps, Rect.whole(filled.shape))
         np.copyto(pixels, self.frame.picture.pixels, where=~filled[..., None])
         return pixels
+
+
+def kind_of_frame(frame: Frame, spared: tuple[int, ...]) -> str:
+    """The ``kind`` that ``auto`` takes the whole frame for. Two tones show in any window."""
+    from inpaint_cli.methods.auto import survey
+
+    page, nothing = frame.picture, np.zeros(frame.picture.pixels.shape[:2], bool)
+    voids = damage_of(page, MaskOptions(), nothing, None, frame.hidden).missing
+    if voids.all():
+        return "auto"
+    others = [band for band in range(page.pixels.shape[2]) if band in (page.alpha, *spared)]
+    pixels = np.delete(page.pixels, others, axis=2) if others else page.pixels
+    surveyed = survey(pixels, voids, np.transpose, {"kind": "auto"})
+    if surveyed.guess:
+        note(surveyed.guess)
+    return "auto" if surveyed.kind == "two tones" else surveyed.kind

@@ -225,3 +225,15 @@ def test_the_levels_of_a_large_picture_follow_a_stroke(start):
         assert np.all(editor.tile(f"after/{tile}") == 90)
         assert editor.tile(f"before/{tile}").max() > 90
         assert editor.tile(f"marks/{tile}").max() == 255
+
+
+def test_a_smooth_part_of_a_photograph_is_not_taken_for_a_surface(start):
+    y, x = np.indices((200, 400))
+    picture = (20000 + 30 * x + 20 * y).astype(np.uint16)
+    picture[:, 200:] = np.random.default_rng(0).integers(5000, 60000, (200, 200))
+    tifffile.imwrite("photo.tif", picture)
+    editor = start("photo.tif -o fixed.tif --no-detect")
+    editor.do("brush", (70, 100))
+    editor.save()
+    assert "taken for" not in Path("fixed.tif.csv").read_text()
+    assert np.abs(tifffile.imread("fixed.tif").astype(int) - picture).max() < 200
