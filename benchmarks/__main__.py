@@ -7,7 +7,7 @@ import sys
 from inpaint_cli.__main__ import BLAS_THREADS
 
 GROUPS = ("film", "suite", "held_out", "objects", "depth", "data", "scan", "runner")
-GROUPS += ("filters", "batch", "papers", "growth", "archive", "editor")
+GROUPS += ("filters", "batch", "small_files", "papers", "growth", "archive", "editor")
 
 if __name__ == "__main__":
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))

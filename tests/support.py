@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import time
 from pathlib import Path
 
@@ -10,8 +11,11 @@ import pytest
 from PIL import Image
 
 ROOT = Path(__file__).parent.parent
-SHARED = ROOT.parent / "shared"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+#: The data of the benchmarks and of some tests, which is not part of the repository.
+SHARED = Path(os.environ.get("INPAINT_DATA") or ROOT.parent / "shared").absolute()
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="INPAINT_DATA names no folder of data"
+)
 
 
 def load(path):

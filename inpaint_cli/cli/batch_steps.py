@@ -52,7 +52,7 @@ def plan_batch(
         os.path.lexists(j.pair.image) or j.pair.image == PIPE for j in jobs
     ):
         table = None  # A mistyped name must not cost the earlier table.
-    return Batch(
+    batch = Batch(
         jobs,
         table,
         resume=arguments.get("resume", False),
@@ -63,6 +63,9 @@ def plan_batch(
         others=[path for path, _ in others],
         is_table_asked=is_asked,
     )
+    if not arguments["dry_run"]:
+        batch.check_places()  # A command may have slow work to do before it runs the batch.
+    return batch
 
 
 def table_for(destination: Destination, arguments: Arguments) -> str | None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from inpaint_cli import files
 from inpaint_cli.batch.plan.outputs import check_outputs
+from inpaint_cli.batch.run.places import check_writable
 from inpaint_cli.batch.tasks.dictionary import contact_sheet, train
 from inpaint_cli.cli import shared_options
 from inpaint_cli.cli.batch_steps import exit_after, find_pairs
@@ -31,6 +32,7 @@ def _train(**arguments: Any) -> None:
     check_outputs(
         [(output, "the dictionary"), *[(preview, "the preview")] * bool(preview)], problems
     )
+    check_writable(filter(None, (output, preview)))
 
     def read(path: str) -> Picture | None:
         try:

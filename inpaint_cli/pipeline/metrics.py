@@ -7,7 +7,12 @@ import numpy as np
 
 from inpaint_cli.arrays import CACHE_SIZED, Array, Mask, bands, chunks
 
-SSIM_WINDOW, SSIM_K1, SSIM_K2 = 7, 0.01, 0.03
+#: Side of the square that SSIM compares. This and the two constants are scikit-image's.
+SSIM_WINDOW = 7
+#: Keeps the ratio of the means steady near black.
+SSIM_K1 = 0.01
+#: Keeps the ratio of the variances steady in flat areas.
+SSIM_K2 = 0.03
 
 
 def to_unit(pixels: Array) -> Array:

@@ -14,9 +14,10 @@ from inpaint_cli.pipeline.load import hidden_in
 from inpaint_cli.pipeline.preview_pages import redrawn
 from inpaint_cli.pipeline.shrinking import Taps, averaging, covering, picking, shrink
 
-#: How an overview was made is found out on at most so many of its rows and columns, and on at
-#: most about so many rows of the page.
-PROBED, PROBED_ROWS = 48, 512
+#: How an overview was made is found out on at most so many of its rows, and as many columns.
+PROBED = 48
+#: Those rows are made from at most about so many of the page's, which keeps a tiny overview cheap.
+PROBED_ROWS = 512
 #: A way explains an overview if it gives this share of its pixels.
 EXPLAINED = 0.95
 #: Cubic and Lanczos filters carry a pixel this far beyond the overview's pixel that it lies in.

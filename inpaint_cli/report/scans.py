@@ -21,8 +21,9 @@ from inpaint_cli.report.comparison import data_url, pooled
 
 #: Side of the square in which a repair is shown at full size, in pixels.
 ZOOM = 192
-#: The comments around each scan's previews in ``scans.html``.
-_PREVIEWS, _END = re.compile(r"<!-- previews of (\S+) -->"), "<!-- end of previews -->"
+#: The comment before each scan's previews in ``scans.html``, with its fingerprint.
+_PREVIEWS = re.compile(r"<!-- previews of (\S+) -->")
+_END = "<!-- end of previews -->"
 
 
 def checked_page(path: str | None) -> str | None:

@@ -6,7 +6,7 @@ import unicodedata
 from collections import defaultdict
 from typing import NamedTuple
 
-from inpaint_cli.batch.plan.images import Found, walk
+from inpaint_cli.batch.plan.images import Listed, walk
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.formats import split_extension
 
@@ -66,12 +66,12 @@ class Companion(NamedTuple):
             folder = Folder(path, recursive, SAME_NAME + naming)
         return cls(role, path, folder)
 
-    def candidates(self, image: Found) -> list[str]:
+    def candidates(self, image: Listed) -> list[str]:
         if self.folder:
             return self.folder.matches(image.path, image.folder)
         return [self.path] if self.path else []
 
-    def choose(self, candidates: list[str], image: Found) -> str:
+    def choose(self, candidates: list[str], image: Listed) -> str:
         if len(candidates) > 1:
             raise InpaintError(
                 f"it has {len(candidates)} {self.role}s, {' and '.join(candidates)}; keep one"

@@ -20,17 +20,19 @@ SIDECARS = {"ovr", "msk", "thm", "bak", "orig", "old", "tmp", "part", "db"}
 CLUTTER = {"thumbs.db", "desktop.ini"}
 
 
-class Found(NamedTuple):
+class Listed(NamedTuple):
+    """A picture that was typed or lies in a typed folder, before it has its companions."""
+
     path: str
     #: The folder below the one that was typed, which outputs and masks mirror.
     folder: str = ""
     problem: str = ""
 
 
-def find_images(arguments: Sequence[str], recursive: bool, avoid: Iterable[str]) -> list[Found]:
+def find_images(arguments: Sequence[str], recursive: bool, avoid: Iterable[str]) -> list[Listed]:
     """Each picture once, in the order typed. Folders in ``avoid`` are not entered."""
     avoided = {os.path.realpath(path) for path in avoid}
-    found: dict[str, Found] = {}
+    found: dict[str, Listed] = {}
     here = os.getcwd()
     for argument in arguments:
         if os.path.basename(argument).lower() in CLUTTER:
@@ -40,7 +42,7 @@ def find_images(arguments: Sequence[str], recursive: bool, avoid: Iterable[str])
     return list(found.values())
 
 
-def _expand(argument: str, recursive: bool, avoided: set[str]) -> Iterator[Found]:
+def _expand(argument: str, recursive: bool, avoided: set[str]) -> Iterator[Listed]:
     if os.path.isdir(argument) and argument != PIPE:
         yield from walk(argument, recursive, avoided)
     elif argument == PIPE or os.path.lexists(argument) or not glob.has_magic(argument):
@@ -60,7 +62,7 @@ def _expand(argument: str, recursive: bool, avoided: set[str]) -> Iterator[Found
             elif os.path.isfile(path) and _is_picture(path):
                 yield _file(path)
     else:
-        yield Found(argument, problem="no file matches this pattern; check it")
+        yield Listed(argument, problem="no file matches this pattern; check it")
 
 
 def _lies_in(folder: str, others: list[str]) -> bool:
@@ -68,14 +70,16 @@ def _lies_in(folder: str, others: list[str]) -> bool:
     return any(real.startswith(os.path.join(other, "")) for other in others)
 
 
-def walk(root: str, recursive: bool, avoided: set[str], folder: str = "") -> Iterator[Found]:
+def walk(root: str, recursive: bool, avoided: set[str], folder: str = "") -> Iterator[Listed]:
     """The pictures in a folder by name, and then those of its subfolders."""
     directory = os.path.join(root, folder) if folder else root
     try:
         with os.scandir(directory) as listing:
             entries = sorted((entry.name, entry.is_dir()) for entry in listing)
     except OSError as error:
-        yield Found(directory, folder, f"cannot be listed: {error.strerror}; check its permissions")
+        yield Listed(
+            directory, folder, f"cannot be listed: {error.strerror}; check its permissions"
+        )
         return
     visible = [(name, is_folder) for name, is_folder in entries if not name.startswith(".")]
     for name, is_folder in visible:
@@ -88,12 +92,12 @@ def walk(root: str, recursive: bool, avoided: set[str], folder: str = "") -> Ite
                 yield from walk(root, recursive, avoided, os.path.join(folder, name))
 
 
-def _file(path: str, folder: str = "") -> Found:
+def _file(path: str, folder: str = "") -> Listed:
     if (extension := extension_of(path)) in FOREIGN:
-        return Found(
+        return Listed(
             path, folder, f".{extension} files are not supported; export it as TIFF or PNG"
         )
-    return Found(path, folder)
+    return Listed(path, folder)
 
 
 def _is_picture(path: str) -> bool:

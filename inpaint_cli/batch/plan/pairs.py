@@ -16,7 +16,7 @@ from inpaint_cli.batch.plan.companions import (
     owners_of,
     stem_of,
 )
-from inpaint_cli.batch.plan.images import Found, find_images
+from inpaint_cli.batch.plan.images import Listed, find_images
 from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files import PIPE
 from inpaint_cli.options import Options
@@ -99,7 +99,7 @@ def pair_up(inputs: Inputs, outputs: Sequence[str | None], look_beside: bool) ->
 class _Matcher:
     """Pairs pictures, and remembers which of them turned out to be companions of others."""
 
-    def __init__(self, inputs: Inputs, images: list[Found], look_beside: bool) -> None:
+    def __init__(self, inputs: Inputs, images: list[Listed], look_beside: bool) -> None:
         self._inputs, self._look_beside = inputs, look_beside and not inputs.mask
         deep = inputs.recursive
         self._kinds = {
@@ -115,7 +115,7 @@ class _Matcher:
         self._names = {key: (os.path.dirname(key), stem_of(key)) for key in keys}
         self._taken: set[str] = set()
 
-    def pair(self, image: Found) -> Pair:
+    def pair(self, image: Listed) -> Pair:
         options = {field: self._candidates(field, image) for field in self._kinds}
         for field in ("mask", "exclude", "infrared"):
             self._taken.update(map(self._key, options[field]))
@@ -140,18 +140,18 @@ class _Matcher:
             self._folder(os.path.dirname(path), SAME_NAME).named(scan) for scan in scans
         )
 
-    def _choose(self, field: str, candidates: list[str], image: Found) -> str:
+    def _choose(self, field: str, candidates: list[str], image: Listed) -> str:
         kind, is_scan = self._kinds[field], self._inputs.infrared is not None
         # A scan's mask only adds to what is found, so a folder need not have one for each.
         if field == "mask" and is_scan and kind.folder and not candidates:
             return ""
         return kind.choose(candidates, image)
 
-    def _edits(self, image: Found) -> str:
+    def _edits(self, image: Listed) -> str:
         folder, name = self._inputs.edits, os.path.basename(image.path)
         return os.path.join(folder, image.folder, name) if folder else ""
 
-    def _candidates(self, field: str, image: Found) -> list[str]:
+    def _candidates(self, field: str, image: Listed) -> list[str]:
         if field == "mask" and self._look_beside:
             return self._beside(image, MASK_NAMES)
         if field == "infrared" and self._inputs.infrared == "auto":
@@ -166,7 +166,7 @@ class _Matcher:
             return [path for path in candidates if names.get(self._key(path)) != names[key]]
         return [path for path in candidates if key not in (self._key(path), self._target(path))]
 
-    def _beside(self, image: Found, naming: Naming) -> list[str]:
+    def _beside(self, image: Listed, naming: Naming) -> list[str]:
         if image.path == PIPE:
             return []
         return self._folder(os.path.dirname(image.path), naming).matches(image.path)

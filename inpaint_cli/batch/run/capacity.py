@@ -13,13 +13,20 @@ from inpaint_cli.files.memory import free_memory, system_words
 
 #: Starting a pool takes about 0.15 s, which shorter work cannot win back.
 WORTH_A_POOL = 0.5
-#: Reading, scoring and writing.
-SECONDS_PER_FILE, SECONDS_PER_MEGAPIXEL = 0.001, 0.05
+#: What reading, scoring and writing cost even the smallest file.
+SECONDS_PER_FILE = 0.002
+#: What they cost beyond that. Coding a PNG is most of it.
+SECONDS_PER_MEGAPIXEL = 0.05
 #: Jobs travel in bundles of about this many seconds: cheap to send, and soon on the disk.
-#: A bundle's rows should fit one write to a pipe, which the death of a worker cannot cut in two.
-BUNDLE_SECONDS, LARGEST_BUNDLE = 0.1, 24
-#: A worker's peak: the interpreter and a method's tiles, copies of the picture, and its masks.
-WORKER_BYTES, PICTURE_COPIES, MASK_BYTES_PER_PIXEL = 250 << 20, 5, 6
+BUNDLE_SECONDS = 0.1
+#: So many plain rows fit one write to a pipe, which the death of a worker cannot cut in two.
+LARGEST_BUNDLE = 24
+#: What a worker needs for the interpreter and a method's tiles.
+WORKER_BYTES = 250 << 20
+#: At its peak it holds the file, the picture, the result, and two copies for coding.
+PICTURE_COPIES = 5
+#: It also holds about so many masks, at a byte a pixel.
+MASK_BYTES_PER_PIXEL = 6
 #: Reading every header of a huge batch would delay it, so the largest files stand for all.
 HEADERS_READ = 64
 #: Windows can wait for 63 handles at once, and Python's process pool needs two for itself.

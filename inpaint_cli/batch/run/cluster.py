@@ -25,7 +25,7 @@ from inpaint_cli.files import PIPE
 from inpaint_cli.files.atomic import write_atomically
 
 #: Seconds to wait for the scheduler, and then for its first worker.
-PATIENCE = 4
+CONNECT_SECONDS = 4
 #: Seconds to wait for a new worker once all have left, which is time enough for a restart.
 WAIT_FOR_WORKERS = 30
 #: Seconds between two counts of the workers.
@@ -40,9 +40,9 @@ def connected(address: str, first: Job, resumable: bool) -> Iterator[Runner]:
     # Dask would tell of every retry, with a traceback. What matters comes back as an exception.
     for name in ("distributed", "distributed.client", "tornado", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-    with dask.config.set({"distributed.comm.timeouts.connect": f"{PATIENCE}s"}):
+    with dask.config.set({"distributed.comm.timeouts.connect": f"{CONNECT_SECONDS}s"}):
         try:
-            client = Client(address, timeout=PATIENCE)
+            client = Client(address, timeout=CONNECT_SECONDS)
         except Exception:
             raise InpaintError(
                 f"cannot reach a Dask scheduler at {address}; check the address, and that it runs"
@@ -87,7 +87,7 @@ def _on_workers(client: Any, bundles: Iterable[Bundle]) -> Results:
                 slots, counted = _slots(client), now
                 last_seen = now if slots else last_seen
                 if now - last_seen > WAIT_FOR_WORKERS:
-                    raise _Deserted
+                    raise _NoWorkers
     finally:
         with suppress(Exception):  # The scheduler may be what was lost.
             client.cancel(list(running))
@@ -97,7 +97,7 @@ def _slots(client: Any) -> int:
     return sum(client.nthreads().values())
 
 
-class _Deserted(Exception):
+class _NoWorkers(Exception):
     """All workers have left, and none came back."""
 
 
@@ -108,7 +108,7 @@ def _blaming_the_cluster(address: str, resumable: bool) -> Iterator[None]:
         yield
     except InpaintError:
         raise
-    except _Deserted:
+    except _NoWorkers:
         raise InpaintError(
             f"the cluster at {address} lost all its workers, and none came within "
             f"{WAIT_FOR_WORKERS} s; start some, and {again}"
@@ -121,7 +121,7 @@ def _blaming_the_cluster(address: str, resumable: bool) -> Iterator[None]:
 
 def _check_workers(client: Any, address: str, job: Job) -> None:
     try:
-        client.wait_for_workers(1, timeout=PATIENCE)
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
     except TimeoutError:
         raise InpaintError(f"the scheduler at {address} has no workers; start some") from None
 

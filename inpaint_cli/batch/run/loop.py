@@ -57,11 +57,14 @@ class Batch:
 
             yield from matched_rows(self._table_file, self.jobs, resume=True)
 
-    def run(self, observer: Observer) -> None:
+    def check_places(self) -> set[str]:
+        """Refuse places that cannot be written. Returns the folders that the run would add."""
         output = os.path.join(self.folder, "") if self.folder else self.jobs[0].output
+        return check_writable([output, *self.others, self.table or PIPE])
+
+    def run(self, observer: Observer) -> None:
         with ExitStack() as stack:
-            added = check_writable([output, *self.others, self.table or PIPE])
-            stack.callback(remove_empty, added)
+            stack.callback(remove_empty, self.check_places())
             if self.folder:
                 with suppress(OSError):  # Each file will tell of it.
                     os.makedirs(self.folder, exist_ok=True)

@@ -178,7 +178,7 @@ class Job:
         try:
             with running(threads, progress):
                 return replace(done, previews=self.task.previews(self.pair, self.output, done))
-        except (InpaintError, MemoryError):
+        except Exception:  # The picture is done, and no fault may cost the rest of the batch.
             return done
 
 
