@@ -1,5 +1,6 @@
 """The manual: its recipes are run, and its links and options exist."""
 
+import json
 import os
 import re
 import shutil
@@ -16,7 +17,7 @@ from inpaint_cli.cli.clean import command as clean
 from inpaint_cli.cli.method_command import method_command
 from inpaint_cli.methods import METHODS
 from tests.dust import dusted, film
-from tests.support import ROOT, load, photo, psnr, save
+from tests.support import ROOT, land_cover, load, photo, psnr, save
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CLEAN = np.dstack([photo(120, 160) // 2 + shade for shade in (20, 50, 90)])
@@ -65,6 +66,53 @@ def test_terrain_model(follow):
     tifffile.imwrite("dem.tif", voids, extratags=[(42113, "s", 0, "-9999")])
     follow("A terrain model")
     np.testing.assert_allclose(tifffile.imread("filled.tif"), heights, atol=0.1)
+
+
+def test_maps_and_volumes(follow):
+    import nibabel
+
+    y, x = np.mgrid[:40, :50]
+    place = [(33550, "d", 3, (2, 2, 0)), (33922, "d", 6, (0, 0, 0, 5000, 9000, 0))]
+    tifffile.imwrite("dem.tif", np.float32(x + 9 * (abs(y - 20) < 2)), extratags=place)
+    ring = [[4990, 8970], [5110, 8970], [5110, 8950], [4990, 8950]]
+    Path("levee.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    cover = np.array([10, 80, 40], np.uint8)[land_cover(y.shape, 3)]
+    tifffile.imwrite("cover.tif", cover * (abs(y - x) > 2))
+    ramp = np.add.outer(np.arange(1, 10) * 50, x).astype(np.int16)
+    lost = np.indices(ramp.shape)[0] == 4
+    tifffile.imwrite("stack.tif", ramp * ~lost)
+    for name, voxels in (("brain", ramp * ~lost), ("lesion", lost.astype(np.uint8))):
+        nibabel.Nifti1Image(voxels, np.eye(4)).to_filename(f"{name}.nii.gz")
+    follow("A polygon", "A land-cover map", "A volume")
+    np.testing.assert_allclose(tifffile.imread("levelled.tif"), x, atol=0.1)
+    assert set(np.unique(tifffile.imread("covered.tif"))) == {10, 40, 80}
+    for result in (tifffile.imread("whole.tif"), nibabel.load("filled.nii.gz").get_fdata()):
+        np.testing.assert_allclose(result, ramp, atol=1)
+
+
+def test_shapes_panoramas_and_sprites(follow):
+    frame, wired = Image.fromarray(CLEAN), Image.fromarray(CLEAN)
+    for top in (5, 100):
+        ImageDraw.Draw(frame).text((40, top), "Until noon", "white", font_size=14, stroke_width=1)
+    frame.save("frame.png")
+    ImageDraw.Draw(wired).line((0, 20, 159, 45), "red", 2)
+    ImageDraw.Draw(wired).circle((80, 90), 6, "red")
+    wired.save("wired.png")
+    small = CLEAN[:32, :64].copy()
+    save(
+        "atlas.png",
+        np.dstack([small, np.full((32, 64), 255, np.uint8)])
+        * np.tri(32, 64, dtype="u1")[..., None],
+    )
+    save("tile.png", small * (np.arange(64) > 5)[:, None])
+    small[29:] = 0
+    save("sphere.jpg", small, xmp=b'<a GPano:ProjectionType="equirectangular"/>', quality=98)
+    follow("A subtitle", "A wire", "A panorama", "Sprites")
+    np.testing.assert_array_equal(load("bare.png")[:96], np.array(frame)[:96])
+    assert psnr(CLEAN[96:], load("bare.png")[96:]) > psnr(CLEAN[96:], np.array(frame)[96:]) + 6
+    assert psnr(CLEAN, load("unwired.png")) > psnr(CLEAN, np.array(wired)) + 10
+    for name in ("no_tripod.jpg", "seamless.png", "padded.png"):
+        assert load(name)[..., 2].min() > 60
 
 
 def test_phone_photo(follow):
@@ -123,7 +171,7 @@ def test_objects_and_the_rest(follow):
     for name, pixels in (("beach", beach), ("object", hole), ("keep", hole[::-1, ::-1])):
         save(f"{name}.png", pixels)
     follow("Removing an object", "Choosing a method", "In a pipe", "Coming from")
-    for name in ("without", "second_try", "piped", "from_python", "whole"):
+    for name in ("without", "second_try", "piped", "piped_mask", "from_python", "whole"):
         assert psnr(CLEAN, load(f"{name}.png")) > psnr(CLEAN, beach) + 10
     assert Path("compared/report.html").exists()
 
