@@ -120,6 +120,12 @@ def test_an_output_that_the_table_does_not_know_is_kept_if_it_is_newer(run, monk
     np.testing.assert_array_equal(load("out/b.kept-1.png"), PAINTED)
 
 
+@pytest.mark.parametrize(("more", "count"), [("", 1), ("--no-csv", 0), ("--csv log.csv", 0)])
+def test_a_folder_without_our_table_holds_someone_elses_pictures(run, more, count):
+    save("out/b.png", PAINTED)
+    assert len(kept(run(f"{MEAN} {more}"))) == count
+
+
 @pytest.mark.parametrize("change", [("image,", "mine,image,"), ("status", "state")])
 def test_a_table_with_other_work_in_it_is_kept(run, change):
     run(MEAN)

@@ -30,7 +30,8 @@ def keeping(paths: Iterable[str]) -> Iterator[None]:
             if (digest := output_digest(copy)) and digest == output_digest(path):
                 os.remove(copy)
             else:
-                note(f"{path} was not as inpaint left it, so it is kept as {copy}", Level.WARNING)
+                fault = f"{path} is not what inpaint last wrote there"
+                note(f"{fault}, so it is kept as {copy}", Level.WARNING)
 
 
 def _second_name(path: str) -> str:

@@ -101,7 +101,10 @@ class Batch:
     def _started(self) -> tuple[Table | None, Sequence[Job]]:
         """The new table, and the jobs with what the earlier one says of them."""
         if not (path := self._table_file):
-            return Table(self.table, len(self.jobs)) if self.table else None, self.jobs
+            # A folder without the table that a run leaves there holds someone else's pictures.
+            is_new = self.folder and self.table and not self.is_table_asked
+            jobs = [replace(job, last_run=0) for job in self.jobs] if is_new else list(self.jobs)
+            return Table(self.table, len(jobs)) if self.table else None, jobs
         from inpaint_cli.batch.results.saved_table import added_columns, is_ours
         from inpaint_cli.batch.run.resume import matched_rows
 

@@ -125,8 +125,10 @@ class Job:
                 continue
             if at or self.task.makes_mask:
                 is_foreign = not is_as_saved(path)
-            else:  # A picture that no table knows is told only by its date.
-                is_foreign = bool(digest) or os.stat(path).st_mtime_ns > (self.last_run or math.inf)
+            elif digest or self.last_run is None:
+                is_foreign = bool(digest)
+            else:  # A picture that the table does not know is told only by its date.
+                is_foreign = os.stat(path).st_mtime_ns > self.last_run
             foreign += [path] * is_foreign
         return foreign
 
