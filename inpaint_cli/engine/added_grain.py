@@ -25,15 +25,13 @@ NARROW = 7
 COMPARED_SIDE = 15
 #: Detail this many times stronger than the grain is the picture's own, and counts no further.
 DETAIL_LIMIT = 2.5
-#: Side of the square in which the grain beside a hole is seen. It spans a wide stroke.
+#: Side of the square in which the grain beside a hole is seen, which holds enough for a mean.
 SEEN_SIDE = 21
 #: The grain follows what is seen beside a hole, up to this many times that of the calm samples. A
 #: busy scan has few of those, and they lie where its grain is weakest.
 MOST_RAISED = 1.5
-#: Where less than this share of the square is known, the samples count for more than what is seen.
-UNSEEN = 0.005
-#: From the mean size of grain to its root mean square. It is 1.25 in grey, and less in colour.
-MEAN_TO_RMS = 1.2
+#: For Gaussian noise, from the squared mean of its roots to its standard deviation.
+ROOTS_TO_DEVIATION = 1.48
 
 
 def grain_passes(
@@ -96,9 +94,9 @@ def _lacking_grain(
     wanted = np.zeros(holes.shape, np.float32)
     likely = grain.strength_at(rows, columns, tones)
     known = (~dilate(holes, 1)).astype(np.float32)
-    fine = np.minimum(np.sqrt(np.mean(finest(image) ** 2, axis=0)), 2 * DETAIL_LIMIT * likely.max())
-    total, count = (box_mean(plane, SEEN_SIDE).take(here) for plane in (fine * known, known))
-    seen = (MEAN_TO_RMS * total + UNSEEN * likely) / (count + UNSEEN)
+    fine = np.sqrt(np.abs(finest(image))).mean(axis=0)  # Under the root, edges count for little.
+    beside = box_mean(fine * known, SEEN_SIDE) / (box_mean(known, SEEN_SIDE) + 1e-6) * known
+    seen = ROOTS_TO_DEVIATION * smooth_fill(beside[None], known == 0)[0].take(here) ** 2
     wanted.put(here, np.minimum(seen, MOST_RAISED * likely) ** 2 + 1e-20)
 
     # Each sheet starts elsewhere in the tile. Coarse grain must fade in from the rim of a hole,

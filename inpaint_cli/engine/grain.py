@@ -30,8 +30,8 @@ FAR_LAG = 5
 MOST_CORRELATION = 0.22
 #: A block is texture if its autocorrelations along the two axes differ by more.
 MOST_ANISOTROPY = 0.3
-#: Blocks of texture pass by chance, so the picture has grain only if this share of them does.
-LEAST_GRAINY_SHARE = 0.04
+#: Blocks of texture pass by chance, so this share of all must pass, or half of the calmest.
+LEAST_GRAINY_SHARE = 0.12
 #: If this share passes, it is grain even where clipping gives the calmest blocks heavy tails.
 PLAIN_GRAINY_SHARE = 0.28
 #: Grain above this strength survives compression, which gives fainter grain heavier tails.
@@ -95,9 +95,11 @@ class Grain:
         squares = fine.mean(axis=0, dtype=np.float64) ** 2
         tails = share * _means(squares**2) / _means(squares) ** 2
         grainy = varying & (tails < MOST_KURTOSIS) & _is_short_and_even(rest.mean(axis=0), share)
-        if grainy.sum() < max(LEAST_GRAINY_SHARE * varying.sum(), min(FEWEST_BLOCKS, len(grainy))):
+        if grainy.sum() < min(FEWEST_BLOCKS, len(grainy)):
             return None
         calmest = varying & (strengths <= np.percentile(strengths[varying], CALMEST_PERCENTILE))
+        if grainy[varying].mean() < LEAST_GRAINY_SHARE and grainy[calmest].mean() < 0.5:
+            return None
         if (
             grainy.sum() < PLAIN_GRAINY_SHARE * varying.sum()
             and np.median(strengths[calmest]) > STRONG_GRAIN

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.pyramids import blur
-from inpaint_cli.numerics.regions import depth
+from inpaint_cli.numerics.regions import depth, dilate
 
 #: Blocks lie this far apart and are twice as wide, so that four of them blend at each pixel.
 STEP = 8
@@ -32,6 +32,8 @@ STRENGTH_WEIGHT = 3.0
 LIMIT = 4.0
 #: Next to its rim a fill has the real detail, so the borrowed one fades in over so many pixels.
 FADE = 3
+#: Deeper in a hole than this, nothing known is near enough to compare with, and it fades out.
+DEEPEST = 14
 
 
 def borrowed_texture(image: Array, missing: Mask, holes: Mask, rng: Generator) -> Array:
@@ -40,7 +42,7 @@ def borrowed_texture(image: Array, missing: Mask, holes: Mask, rng: Generator) -
     detail, known = image - shapes, (~missing).astype(np.float32)
     power = np.mean(detail**2, axis=0)
     strength = np.sqrt(_mean_over(power, known, 5))
-    corners = _corners(holes)
+    corners = _corners(holes & dilate(~missing, 2 * DEEPEST))
     sources = _best_sources(shapes.mean(axis=0), strength, known, corners, rng)
     borrowed = _blended(detail * known, corners, sources)
 
@@ -50,7 +52,9 @@ def borrowed_texture(image: Array, missing: Mask, holes: Mask, rng: Generator) -
     offered = np.mean(borrowed**2, axis=0)
     present = _mean_over(np.minimum(power, LIMIT**2 * around**2), own, 2 * STEP - 1)
     lacking = np.clip(1 - present / (_mean_over(offered, own, 2 * STEP - 1) + 1e-12), 0, 1)
-    added: Array = borrowed * np.sqrt(lacking) * np.minimum(depth(missing) / FADE, own)
+    inward = depth(missing).astype(np.float32)
+    share = np.minimum(inward / FADE, 2 - inward / DEEPEST).clip(0, own)
+    added: Array = borrowed * np.sqrt(lacking) * share
     return added
 
 
