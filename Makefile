@@ -20,7 +20,7 @@ out/pattern/%.png: examples/%.png masks/%_mask.png | $(VENV)/.ready
 test: $(VENV)/.ready-test
 	$(BIN)/python -m pytest -q -n auto
 
-lint: $(VENV)/.ready-lint $(VENV)/.ready-test
+lint: $(VENV)/.ready-lint $(VENV)/.ready-test $(VENV)/.ready-train
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -48,17 +48,18 @@ dictionary: $(VENV)/.ready-test
 		-o inpaint_cli/methods/sparse_coding/learned.npz --preview out/atoms.png
 
 # The networks learn from a folder of undamaged photographs: see docs/networks.md. A run that was
-# stopped goes on from its checkpoint in out/. TRAIN takes --steps N and --start WEIGHTS.
+# stopped goes on from its checkpoint in out/. TRAIN takes --steps N, --seed N and --start WEIGHTS.
 PHOTOS   ?= $(INPAINT_DATA)/training/photos
 OUTLINES ?= $(wildcard $(PHOTOS)/../outlines.json.gz)
-SCANS     = $(PHOTOS) $(addprefix --outlines ,$(OUTLINES))
+REELS    ?= $(wildcard $(PHOTOS)/../reels)
+SCANS     = $(PHOTOS) $(addprefix --outlines ,$(OUTLINES)) $(addprefix --reels ,$(REELS))
 
 detector filler: export OPENBLAS_NUM_THREADS = 1
 
 detector: $(VENV)/.ready-train
 	$(BIN)/python -m training.detector $(SCANS) --work out/$@ $(TRAIN)
 	cp out/$@/weights.npz inpaint_cli/detection/detector.npz
-	$(BIN)/python -m training.detector.judge $(SCANS) --output inpaint_cli/detection/judge.npz
+	$(BIN)/python -m training.detector.calibrate $(SCANS) --output inpaint_cli/detection/calibration.npz
 	$(BIN)/python -m training.detector.validate $(SCANS)
 
 filler: $(VENV)/.ready-train

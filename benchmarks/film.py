@@ -1,12 +1,12 @@
-"""``clean`` on real scans, which nothing was trained on, and on photographs with no damage."""
+"""``clean`` on real scans, which nothing was trained on, and on pictures with no damage."""
 
 import numpy as np
 import tifffile
-from PIL import Image
+from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from benchmarks import harness as h
-from benchmarks.marks import f1, true_damage
+from benchmarks.marks import cracks_gone, detail, f1, flaws_gone, scratch_leads, true_damage
 from inpaint_cli import clean, detect, inpaint
 from tests.support import SHARED, load, psnr
 
@@ -36,58 +36,117 @@ def mean_and_each(values, style):
     return f"{np.mean(values):{style}} ({', '.join(f'{value:{style}}' for value in values)})"
 
 
+def pictures(folder):
+    return sorted(path for path in folder.iterdir() if path.suffix in (".png", ".jpg", ".webp"))
+
+
+def labels(path):
+    return np.array(Image.open(path).convert("L")) > 127
+
+
+def share(what, value, target, each=""):
+    h.line(what, f"{value:.0%} {each}".strip(), "", "", f"{target:.0%}", value >= target)
+
+
 @h.needs("scans/film-r", "FILM-R, from github.com/daniela997/FilmDamageSimulator")
 def film_r():
     figures = []
-    for path in sorted((SCANS / "film-r" / "damaged").iterdir()):
+    for path in pictures(SCANS / "film-r" / "damaged"):
         scan, restored = load(path), load(SCANS / "film-r" / "restored" / path.name)
         theirs = load(SCANS / "film-r" / "unet" / f"{path.stem}.png").astype(np.uint8) > 0
-        large, large_restored = enlarged(scan), enlarged(restored)
-        marks, large_marks = detect(scan), detect(large)
+        large = enlarged(scan)
         results = (
-            (scan, restored, marks, clean(scan, grain=0)),
-            (scan, restored, theirs, inpaint(scan, theirs, "edge")),
-            (large, large_restored, large_marks, inpaint(large, large_marks)),
+            (scan, restored, clean(scan, grain=0)),
+            (scan, restored, inpaint(scan, theirs, "edge")),
+            (large, enlarged(restored), clean(large, grain=0)),
         )
         figures.append(
-            [f1(m, true_damage(s, r)) for s, r, m, _ in results]
-            + [psnr(r, result) - psnr(r, s) for s, r, _, result in results]
-            + [grain_ratio(clean(scan), marks), grain_ratio(clean(large), large_marks)]
+            [f1(true_damage(s, result), true_damage(s, r)) for s, r, result in results]
+            + [psnr(r, result) - psnr(r, s) for s, r, result in results]
+            + [grain_ratio(clean(scan), detect(scan))]
         )
-    ours, peer, large, gain, peer_gain, large_gain, grain, large_grain = np.transpose(figures)
-    h.line(
-        "FILM-R, F1",
-        mean_and_each(ours, ".2f"),
-        mean_and_each(peer, ".2f"),
-        "",
-        "0.80",
-        ours.mean() >= 0.8,
-    )
+    ours, peer, large, gain, peer_gain, large_gain, grain = np.transpose(figures)
+    scores = (mean_and_each(each, ".2f") for each in (ours, peer))
+    h.line("FILM-R, F1", *scores, "", "0.82", ours.mean() >= 0.82)
     gains = (mean_and_each(each, "+.1f") for each in (gain, peer_gain))
-    h.line("the same, gain in dB", *gains, "", "+3.5", gain.mean() >= 3.5)
+    h.line("the same, gain in dB", *gains, "", "+5.5", gain.mean() >= 5.5)
     h.line("enlarged three times, F1", mean_and_each(large, ".2f"), "", "")
     h.line("the same, gain in dB", mean_and_each(large_gain, "+.1f"), "", "")
-    both = np.concatenate([grain, large_grain])
-    what = "grain in the repairs, over the film's"
-    h.line(what, mean_and_each(both, ".2f"), "", "", "0.8 to 1.2", (abs(both - 1) <= 0.2).all())
+    what, met = "grain in the repairs, over the film's", (abs(grain - 1) <= 0.2).all()
+    h.line(what, mean_and_each(grain, ".2f"), "", "", "0.8 to 1.2", met)
+
+
+@h.needs("scans/print-cracks", "model-labelled cracks of the prints in scans/prints")
+def prints():
+    gone = []
+    for path in pictures(SCANS / "print-cracks"):
+        scan = load(next((SCANS / "prints").glob(f"{path.stem}.*")))
+        gone.append(cracks_gone(scan, clean(scan, grain=0), labels(path)).mean())
+    share("cracks of prints gone", np.mean(gone), 0.75, f"({', '.join(f'{g:.0%}' for g in gone)})")
 
 
 @h.needs(
     "scans/frames", "frames from github.com/DDQXZcp/Archived-Film-Restoration-FYP-TANG-Zhiheng"
 )
-def frames():
-    paths = sorted((SCANS / "frames" / "damaged").iterdir())
-    labelled = [load(SCANS / "frames" / "masks" / f"{path.stem}.png") > 127 for path in paths]
-    share = np.array([detect(load(path)) for path in paths])[np.array(labelled)].mean()
-    h.line("film frames, labelled blotches found", f"{share:.0%}", "", "", "70%", share >= 0.7)
+def blotches():
+    falls = []
+    for path in pictures(SCANS / "frames" / "damaged"):
+        scan, labelled = load(path), labels(SCANS / "frames" / "masks" / f"{path.stem}.png")
+        falls += [*np.atleast_3d(scan - 1.0 * clean(scan, grain=0)).mean(axis=2)[labelled]]
+    share("blotches gone", np.mean(np.greater(falls, 15)), 0.85)
+
+
+@h.needs("reels", "two films from github.com/mountln/RRTN-old-film-restoration, and mended copies")
+def reels():
+    gone = []
+    for reel in sorted((SCANS.parent / "reels").glob("*/")):
+        pairs = ((load(p), load(reel / "mended" / p.name)) for p in pictures(reel / "frames"))
+        flaws = [flaws_gone(frame, clean(frame, grain=0), mended) for frame, mended in pairs]
+        gone.append(np.concatenate(flaws).mean())
+    each = f"({', '.join(f'{own:.0%}' for own in gone)})"
+    share("sure flaws gone, each frame of a reel by itself", np.mean(gone), 0.5, each)
+
+
+@h.needs("scans/scratches", "crops and masks from github.com/Aly-Khalifa/scratch-detection")
+def scratches():
+    leads = []
+    for path in pictures(SCANS / "scratches" / "damaged"):
+        scan, labelled = load(path), labels(SCANS / "scratches" / "masks" / path.name)
+        leads.append([scratch_leads(each, labelled).sum() for each in (scan, clean(scan, grain=0))])
+    before, after = np.sum(leads, axis=0)
+    share("scratch contrast gone", 1 - after / before, 0.4)
+
+
+def harm(what, undamaged, most):
+    moved = np.mean([true_damage(picture, clean(picture, grain=0)).mean() for picture in undamaged])
+    h.line(f"harm to {what}", f"{moved:.4%}", "", "", f"≤ {most:.3%}", moved <= most)
+
+
+@h.needs("scans/clean-film", "scans from github.com/fymmot/film-photography-archive")
+def clean_film():
+    harm("clean film", map(load, pictures(SCANS / "clean-film")), 5e-5)
 
 
 @h.needs_suite
-def undamaged():
-    share = np.mean([detect(picture).mean() for picture in h.suite_pictures("grey", "colour")])
-    h.line(
-        "the suite's undamaged pictures, marked", f"{share:.3%}", "", "", "≤ 0.04%", share <= 4e-4
-    )
+def sharp_photographs():
+    harm("the suite's sharp photographs", h.suite_pictures("grey", "colour"), 15e-5)
+
+
+@h.needs_suite
+def texture():
+    rng, figures = np.random.default_rng(0), []
+    for picture in h.suite_pictures("grey", "colour"):
+        draw = ImageDraw.Draw(canvas := Image.new("L", picture.shape[1::-1]))
+        for ends in rng.uniform(0, len(picture), (4, 4)):
+            draw.line(ends.tolist(), 255, 14)
+        holes = np.array(canvas) > 0
+        smooth, textured = (inpaint(h.blanked(picture, holes), holes, grain=g) for g in (0, 1))
+        cost = psnr(picture[holes], smooth[holes]) - psnr(picture[holes], textured[holes])
+        figures.append([detail(textured, picture, holes), cost])
+    ours, cost = np.mean(figures, axis=0)
+    what = "detail in strokes of 14 pixels, with `--grain 1`"
+    h.line(what, f"{ours:.2f}", "", "", "0.75 to 1.2", 0.75 <= ours <= 1.2)
+    h.line("what that costs in the holes", f"{cost:.2f} dB", "", "", "≤ 1.5 dB", cost <= 1.5)
 
 
 @h.needs("cases/scanner-infrared", "a simulated scan, its infrared pictures and its true dust")
@@ -100,6 +159,8 @@ def infrared():
 
 
 def main():
-    h.heading("`clean` on real scans, against the published U-Net's masks filled by `edge`")
-    for part in (film_r, frames, undamaged, infrared):
+    h.heading("`clean` on real scans. The peer is the published U-Net's masks, filled by `edge`")
+    for part in (film_r, prints, blotches, reels, scratches, clean_film, sharp_photographs):
         part()
+    texture()
+    infrared()

@@ -58,19 +58,22 @@ def _sums(planes: Array) -> Tensor:
 
 
 class Convolve(torch.autograd.Function):
-    """3×3, followed by a ReLU. The kernel has a row for each tap and input channel."""
+    """3×3, plus ``added``, and then a ReLU. The kernel has a row for each tap and input channel."""
 
     @staticmethod
-    def forward(context: Any, planes: Tensor, kernel: Tensor, bias: Tensor) -> Tensor:
+    def forward(
+        context: Any, planes: Tensor, kernel: Tensor, bias: Tensor, added: Tensor | None = None
+    ) -> Tensor:
         taps = kernel.numpy().reshape(9, -1, len(bias))
         products = _waves(planes.numpy(), INTO) @ _spectrum(taps)
         products[SPAN + 1] += bias.numpy()  # This product goes into all sixteen pixels.
-        result = torch.from_numpy(_pixels(products, planes.shape)).relu_()
+        result = torch.from_numpy(_pixels(products, planes.shape))
+        result = (result if added is None else result.add_(added)).relu_()
         context.save_for_backward(planes, kernel, result)
         return result
 
     @staticmethod
-    def backward(context: Any, slopes: Tensor) -> tuple[Tensor | None, Tensor, Tensor]:
+    def backward(context: Any, slopes: Tensor) -> tuple[Tensor | None, ...]:
         planes, kernel, result = context.saved_tensors
         passed = torch.ops.aten.threshold_backward(slopes, result, 0).numpy()
         waves, earlier = _waves(passed, INTO), None
@@ -79,7 +82,8 @@ class Convolve(torch.autograd.Function):
             earlier = torch.from_numpy(_pixels(waves @ _spectrum(taps), planes.shape))
         products = _waves(planes.numpy(), BACK.T).swapaxes(1, 2) @ waves
         by_tap = _KERNEL_2D.T[::-1].copy() @ products.reshape(SPAN * SPAN, -1)
-        return earlier, torch.from_numpy(by_tap).reshape(kernel.shape), _sums(passed)
+        found = earlier, torch.from_numpy(by_tap).reshape(kernel.shape), _sums(passed)
+        return (*found, torch.from_numpy(passed))[: len(context.needs_input_grad)]
 
 
 class Mix(torch.autograd.Function):

@@ -1,10 +1,8 @@
-"""The one architecture of our networks, and its export for `inpaint_cli.networks.runner`."""
+"""The U-Net of the learned filler, as `inpaint_cli.networks.runner`."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -33,8 +31,9 @@ class Layer(nn.Module):
         self.kernel = nn.Parameter(torch.randn(rows, after) * gain / rows**0.5)
         self.bias = nn.Parameter(torch.zeros(after))
 
-    def forward(self, planes: Tensor) -> Tensor:
-        result: Tensor = self._operation.apply(planes, self.kernel + self._shortcut, self.bias)
+    def forward(self, planes: Tensor, *added: Tensor) -> Tensor:
+        kernel = self.kernel + self._shortcut
+        result: Tensor = self._operation.apply(planes, kernel, self.bias, *added)
         return result
 
     @torch.no_grad()
@@ -51,14 +50,14 @@ class Layer(nn.Module):
             self.kernel[:], self.bias[:] = rows[:-1] - self._shortcut, rows[-1]
 
 
-def _fold_blocks(planes: Tensor) -> Tensor:
+def fold_blocks(planes: Tensor) -> Tensor:
     """Each 2×2 block becomes one pixel with four times the channels."""
     height, width, count, channels = planes.shape
     blocks = planes.reshape(height // 2, 2, width // 2, 2, count, channels)
     return blocks.permute(0, 2, 4, 1, 3, 5).flatten(3)
 
 
-def _unfold_blocks(planes: Tensor) -> Tensor:
+def unfold_blocks(planes: Tensor) -> Tensor:
     height, width, count, _ = planes.shape
     blocks = planes.reshape(height, width, count, 2, 2, -1).permute(0, 3, 1, 4, 2, 5)
     return blocks.reshape(2 * height, 2 * width, count, -1)
@@ -83,15 +82,15 @@ class Stage(nn.Module):
         def ashore(planes: Tensor) -> Tensor:
             return planes if land is None else planes * land
 
-        planes = ashore(self.enter(_fold_blocks(planes)).relu())
+        planes = ashore(self.enter(fold_blocks(planes)).relu())
         for layer in self.down:
             planes = ashore(layer(planes))
         if self.inner is not None:
-            coarser = None if land is None else _fold_blocks(land).amax(3, keepdim=True)
+            coarser = None if land is None else fold_blocks(land).amax(3, keepdim=True)
             planes = ashore(planes + self.inner(planes, coarser))
         for layer in self.up:
             planes = ashore(layer(planes))
-        return _unfold_blocks(self.leave(planes))
+        return unfold_blocks(self.leave(planes))
 
     def answer(self, planes: Tensor, land: Tensor | None = None) -> Tensor:
         """From N×H×W×C to N×H×W×K. ``land`` is N×H/2×W/2: see `learned.sparse_inference`."""
@@ -99,23 +98,13 @@ class Stage(nn.Module):
         answer: Tensor = self(planes.permute(1, 2, 0, 3), land)
         return answer.permute(2, 0, 1, 3).contiguous()
 
+    @property
+    def head(self) -> Tensor:
+        return self.leave.kernel
+
     def layers(self, level: int = 0) -> Iterator[tuple[str, Layer]]:
         for name, layer in self.named_modules():
             if isinstance(layer, Layer) and not name.startswith("inner"):
                 yield f"{level}.{name}", layer
         if self.inner is not None:
             yield from self.inner.layers(level + 1)
-
-
-def export(network: Stage, path: Path) -> None:
-    arrays = {name: layer.matrix().astype(np.float16) for name, layer in network.layers()}
-    unfinished = path.with_suffix(".part.npz")
-    np.savez_compressed(unfinished, allow_pickle=False, **arrays)
-    unfinished.replace(path)
-
-
-def load(network: Stage, path: Path) -> None:
-    """Start from exported weights. The network may have gained layers since."""
-    with np.load(path) as matrices:
-        for name, layer in network.layers():
-            layer.take(matrices.get(name))

@@ -1,135 +1,154 @@
-"""The regions that may be damage, and the clues by which each is judged.
+"""The regions that may be damage, and the features by which each is scored.
 
 The network sees each place alone. But a negative's damage is all light and a slide's all dark, and
-dust falls everywhere: where the calm parts of a picture are spotless, a speck in its busy parts is
-likelier to be a gleam. So the clues describe the region, its surroundings, and the whole scan.
+dust falls everywhere: in a spotless picture, a doubtful speck is likelier to be a gleam. So the
+features describe the region, its surroundings, and the whole scan.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
+from scipy.special import expit
 
-from inpaint_cli.arrays import Array, Mask, chunks
-from inpaint_cli.detection.features import DARK, LIGHT, TRACE
-from inpaint_cli.detection.odds import STEPS, TONE
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.detection.features import CHANGE, CHANGE_UNIT, CLEAR, FAINT, GRAPHIC, TRACE
 from inpaint_cli.detection.shapes import squared_lengths
+from inpaint_cli.detection.views import CONTRAST, ROUGHNESS, STEPS
 from inpaint_cli.numerics.regions import dilate, label
 
-#: Pixels above these log-odds form the candidates, and one that peaks above the second is sure.
-PLAUSIBLE, SURE = -2.0, 1.5
-#: Surroundings are sampled at these offsets from one in so many of a region's pixels.
-AROUND, SAMPLED = np.arange(-9, 10, 2), 16
-#: Candidates are counted per so many pixels. A few in a tiny picture prove little.
-SPOTLESS = 512**2
-#: The clues, and whether each speaks for damage (1), against it (−1), or may do either. Held to
-#: that, the judge cannot learn the quirks of the few simulated scans that have extreme values.
-CLUES = {
-    "peak odds": 1,
-    "mean odds": 1,
+#: Pixels whose logit of `CLEAR` passes this could be damage that has to be filled.
+PLAUSIBLE = -2.0
+#: A trace this near to them is their rim or halo, and is filled with them.
+RIM = 2
+#: Other pixels show the picture through the damage, if their logit of `FAINT` passes this.
+PLAUSIBLY_FAINT = -1.0
+#: A smaller change than this, about one level of 255, is not worth subtracting.
+LEAST_CHANGE = 0.9 / 255
+#: A region whose logits peak above this is counted as dirt, when the whole scan is described.
+SURE = 2.0
+#: Dirt is counted per so many pixels of picture. A few specks in a tiny picture prove little.
+COUNTED_AREA = 512**2
+#: The features, and whether each speaks for damage (1), against it (−1), or may do either. Held to
+#: that, the calibration cannot learn the quirks of the few simulated scans with extreme values.
+FEATURES = {
+    "peak clear": 1,
+    "mean clear": 1,
+    "peak trace": 1,
+    "mean trace": 1,
+    "peak faint": 1,
+    "mean faint": 1,
+    "mean graphic": -1,
+    "is opaque": 0,
     "area": 0,
-    "share of pixels 1 deep": 0,
-    "share of pixels 2 deep": -1,
     "slenderness": 0,
+    "inner share": 0,
+    "change": 0,
     "contrast": 0,
-    "spread around": -1,
     "roughness around": -1,
-    "sure others": 1,
-    "sure others in calm places": 1,
-    "area of sure others": 1,
-    "sure ones of the other polarity": -1,
     "is light": 0,
+    "sure others of its polarity": 1,
+    "area of those": 1,
+    "sure ones of the other polarity": 0,
+    "sure faint others": 1,
+    "doubtful others": 0,
+    "graphic share": -1,
 }
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """The regions of one polarity. All but ``pixels`` and ``labels`` have an entry for each."""
+    """The regions in a view. Opaque ones take in the faint pixels beside them."""
 
-    pixels: Mask
+    marked: Mask
+    #: For each pixel of ``marked[marked]``: its region, and whether it has to be filled.
     labels: Array
-    areas: Array
-    #: From 0 to 1.
-    sureness: Array
-    #: In grey levels: how far it stands out, and how much neighbouring pixels differ around it.
-    contrast: Array
-    roughness: Array
-    own_clues: list[Array]
+    is_opaque: Mask
+    #: A row of `FEATURES` for each region.
+    features: Array
 
-    @classmethod
-    def of(cls, odds: Array, plane: int) -> "Candidates":
-        pixels = odds[plane] > PLAUSIBLE * STEPS
-        labels, places = label(pixels), np.divmod(np.flatnonzero(pixels), pixels.shape[1])
-        values, areas = odds[plane][places] / np.float32(STEPS), np.bincount(labels)
+    def feature(self, name: str) -> Array:
+        return self.features[:, list(FEATURES).index(name)]
 
-        def mean(values: Array, of: Array = labels) -> Array:
-            means: Array = np.bincount(of, values) / np.bincount(of)
-            return means
 
+def graphic_share(planes: Array) -> float:
+    """How much of the picture, blank parts aside, looks like a plot, a text or a star field."""
+    logits, roughness = planes[GRAPHIC, ::4, ::4] / STEPS, planes[ROUGHNESS, ::4, ::4]
+    return float(np.average(expit(logits), weights=np.minimum(roughness, STEPS) + 1e-3))
+
+
+def candidates_in(planes: Array) -> Candidates:
+    """``planes`` are those of a `View`."""
+    cores = planes[CLEAR] > PLAUSIBLE * STEPS
+    opaque = cores | dilate(cores, RIM) & (planes[TRACE] > 0)
+    faint = np.abs(planes[CHANGE]) >= LEAST_CHANGE / CHANGE_UNIT * STEPS
+    faint &= planes[FAINT] > PLAUSIBLY_FAINT * STEPS
+    marked = opaque | faint
+
+    numbers = np.zeros(marked.shape, np.int32)
+    numbers[opaque] = label(opaque) + 1
+    numbers = np.where(opaque, numbers, ndimage.maximum_filter(numbers, 2 * RIM + 1))
+    alone = faint & (numbers == 0)
+    numbers[alone] = label(alone) + 1 + numbers.max()
+    labels, is_opaque = numbers[marked] - 1, opaque[marked]
+    own = _own_features(planes, marked, labels, opaque)
+    described = own | _scan_features(planes, own)
+    columns = np.broadcast_arrays(*(described[name] for name in FEATURES))
+    return Candidates(marked, labels, is_opaque, np.column_stack(columns).astype(np.float32))
+
+
+def _own_features(planes: Array, marked: Mask, labels: Array, opaque: Mask) -> dict[str, Array]:
+    """An opaque region is described by its opaque pixels."""
+    is_opaque = np.bincount(labels, opaque[marked]) > 0
+    counts = opaque[marked] | ~is_opaque[labels]
+    rows, columns = places = tuple(along[counts] for along in np.nonzero(marked))
+    labels, values = labels[counts], planes[:, rows, columns] / np.float32(STEPS)
+    areas = np.bincount(labels)
+
+    def mean(values: Array) -> Array:
+        means: Array = np.bincount(labels, values) / areas
+        return means
+
+    def peak(values: Array) -> Array:
         peaks = np.full(len(areas), -np.inf, np.float32)
         np.maximum.at(peaks, labels, values)
-        # Each region's first pixel is sampled, and then every so many.
-        order, firsts = np.argsort(labels, kind="stable"), areas.cumsum() - areas
-        anchors = order[(np.arange(len(order)) - firsts.repeat(areas)) % SAMPLED == 0]
-        around = _surroundings(odds, *(at[anchors] for at in places))
-        level, spread, roughness = (mean(each, labels[anchors]) for each in around)
-        contrast = np.abs(mean(odds[TONE][places]) - level)
-        clues = [
-            peaks,
-            mean(values),
-            np.log(areas),
-            mean(~dilate(~pixels, 1)[places]),
-            mean(~dilate(~pixels, 2)[places]),
-            np.log1p(squared_lengths(places, labels) / areas),
-            np.log(contrast + 4),
-            np.log(spread + 1),
-            np.log(roughness + 1),
-        ]
-        sureness = (peaks - SURE + 1).clip(0, 2) / 2
-        return cls(pixels, labels, areas, sureness, contrast, roughness, clues)
+        return peaks
 
-    def where(self, chosen: Mask) -> Mask:
-        kept = self.pixels.copy()
-        kept[self.pixels] = chosen[self.labels]
-        return kept
+    logits = {"clear": CLEAR, "trace": TRACE, "faint": FAINT, "graphic": GRAPHIC}
+    return {
+        **{f"peak {name}": peak(values[plane]) for name, plane in logits.items()},
+        **{f"mean {name}": mean(values[plane]) for name, plane in logits.items()},
+        "is opaque": is_opaque,
+        "area": np.log(areas),
+        "slenderness": np.log1p(squared_lengths(places, labels) / areas),
+        "inner share": mean(~dilate(~opaque, 2)[places]),
+        "change": np.log(mean(np.abs(values[CHANGE])) + 0.1),
+        "contrast": np.log(mean(np.abs(values[CONTRAST])) + 0.5),
+        "roughness around": np.log(mean(values[ROUGHNESS]) + 0.5),
+        "is light": mean(values[CHANGE]) > 0,
+    }
 
 
-def _surroundings(odds: Array, rows: Array, columns: Array) -> Array:
-    """3×N: the mean, the spread and the roughness of the undamaged tones around these pixels."""
-    (height, width), found = odds.shape[1:], np.empty((3, len(rows)), np.float32)
-    for part in chunks(len(rows), 1024):
-        down = (rows[part, None] + AROUND).clip(0, height - 1)[:, :, None]
-        across = (columns[part, None] + AROUND).clip(0, width - 1)[:, None]
-        here = down * width + across
-        beside = np.maximum(down - 1, 0) * width + np.maximum(across - 1, 0)
-        weights = (np.maximum(odds[TRACE].take(here), odds[TRACE].take(beside)) < -STEPS) + 1e-3
-        tones = odds[TONE].take(here).astype(np.float32)
-        measures = tones, tones**2, np.abs(tones - odds[TONE].take(beside))
-        found[:, part] = [(each * weights).sum((1, 2)) / weights.sum((1, 2)) for each in measures]
-    found[1] = np.sqrt(np.abs(found[1] - found[0] ** 2))
-    return found
+def _scan_features(planes: Array, own: dict[str, Array]) -> dict[str, Array]:
+    """A blank border is no part of the picture, and no region vouches for itself."""
+    area = max(np.count_nonzero(planes[ROUGHNESS]), COUNTED_AREA / 2)
+    is_light, is_opaque = own["is light"], own["is opaque"]
+    sure = expit(2 * (np.where(is_opaque, own["peak clear"], own["peak faint"]) - SURE))
 
-
-def candidates_in(odds: Array) -> list[tuple[Candidates, Array]]:
-    """For `LIGHT` and for `DARK`: the candidates, and a row of `CLUES` for each."""
-    both, size = [Candidates.of(odds, plane) for plane in (LIGHT, DARK)], odds[0].size
-    grid = np.meshgrid(*(np.linspace(0, side - 1, 20).astype(np.intp) for side in odds.shape[1:]))
-    usual = np.median(_surroundings(odds, *(at.ravel() for at in grid))[2])
-
-    def density(count: Array | float) -> Array:
-        logarithm: Array = np.log1p(count * SPOTLESS / max(size, SPOTLESS / 2))
+    def density(counts: Array) -> Array:
+        logarithm: Array = np.log1p(np.abs(counts) * COUNTED_AREA / area)
         return logarithm
 
-    def clues(own: Candidates, other: Candidates) -> Array:
-        counted = (
-            own.sureness,
-            own.sureness * (own.roughness < usual),
-            own.sureness * own.areas / 12,
-        )
-        of_scan: list[Array] = [
-            *(density(np.abs(each.sum() - each)) for each in counted),  # None vouches for itself.
-            density(other.sureness.sum()),
-            np.array(own is both[LIGHT]),
-        ]
-        return np.column_stack(np.broadcast_arrays(*own.own_clues, *of_scan)).astype(np.float32)
+    def by_polarity(counts: Array, of_light: Array) -> Array:
+        return np.where(of_light, counts[is_light].sum(), counts[~is_light].sum())
 
-    return [(own, clues(own, other)) for own, other in (both, both[::-1])]
+    dirt, faint, doubtful = sure * is_opaque, sure * ~is_opaque, (1 - sure) * is_opaque
+    cover = dirt * np.exp(own["area"]) / 12
+    return {
+        "sure others of its polarity": density(by_polarity(dirt, is_light) - dirt),
+        "area of those": density(by_polarity(cover, is_light) - cover),
+        "sure ones of the other polarity": density(by_polarity(dirt, ~is_light)),
+        "sure faint others": density(faint.sum() - faint),
+        "doubtful others": density(doubtful.sum() - doubtful),
+        "graphic share": np.array(graphic_share(planes)),
+    }

@@ -6,12 +6,18 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, bands, sample_grid
 
-SAMPLE_SIDE, BRIGHTEST = 400, 99.8
+#: The tones are judged on a grid of at most this many rows and columns.
+SAMPLE_SIDE = 400
+#: The percentile that counts as the brightest, so that dust and gleams do not.
+BRIGHTEST = 99.8
 #: The brightest tones of a dim scan are lifted to this.
 LIGHT = 0.9
+#: From linear light to the tones of a screen.
 GAMMA = 2.2
-#: A colour negative's base passes this much more red than blue, and is nowhere near black.
-ORANGE, BASE = 1.8, 0.04
+#: A colour negative's base passes this many times more red than blue.
+ORANGE = 1.8
+#: Its densest parts still pass this share of what the base does.
+BASE = 0.04
 
 
 @dataclass(frozen=True)
@@ -32,8 +38,8 @@ class Exposure:
         black = min(float(lows.min()), 0)
         top = float(highs.max()) - black or white
         # 256 levels are too few for linear light, and a dark picture among them is meant to be.
-        levels = sample * (255 / white)
-        is_shallow = not black and top <= white and np.abs(levels - np.rint(levels)).max() < 1e-3
+        shallow = [] if black else [full for full in (white, 255) if _has_256_levels(sample, full)]
+        is_shallow, white = bool(shallow), shallow[0] if shallow else white
         is_full = is_shallow or (not black and LIGHT**GAMMA * white < top <= white)
         gains = np.full(pixels.shape[2], 1 / white if is_full else LIGHT / top)
         if _is_orange(sample, lows, highs):
@@ -43,11 +49,21 @@ class Exposure:
     def tones(self, pixels: Array) -> Array:
         """C×H×W, from 0 to 1."""
         with np.errstate(over="ignore", invalid="ignore"):
-            planes = np.moveaxis(pixels, -1, 0).astype(np.float32, order="C")
+            kind = np.promote_types(pixels.dtype, np.float32)
+            planes = np.moveaxis(pixels, -1, 0).astype(kind, order="C")
             planes -= self.black
-            planes *= self.gains.astype(np.float32)[:, None, None]
-        np.fmin(np.fmax(planes, 0, out=planes), 1, out=planes)
+            planes *= self.gains[:, None, None]
+        planes = np.fmin(np.fmax(planes, 0, out=planes), 1, out=planes).astype("f4", copy=False)
         return planes if self.power == 1 else np.power(planes, np.float32(self.power), out=planes)
+
+    def amounts(self, samples: Array, change: Array) -> Array:
+        """What to take off N×C samples, so that their tones fall by the N values of ``change``."""
+        tones = self.tones(samples[None])[:, 0].T
+        before, after = (
+            each.clip(0) ** (1 / self.power) for each in (tones, tones - change[:, None])
+        )
+        amounts: Array = (before - after) / self.gains
+        return amounts
 
     def reduced(self, pixels: Array, factor: int) -> Array:
         """The tones of the picture made smaller, as the means of squares of this side."""
@@ -62,6 +78,12 @@ class Exposure:
             lines = np.add.reduce([planes[:, at::factor] for at in range(factor)])
             result[:, rows] = sum(lines[..., at::factor] for at in range(factor)) / factor**2
         return result
+
+
+def _has_256_levels(sample: Array, white: float) -> bool:
+    """Whether the samples are bytes, scaled so that 255 is ``white``."""
+    levels = sample / white * 255
+    return bool(0.5 < levels.max() < 255.5 and np.abs(levels - np.rint(levels)).max() < 1e-3)
 
 
 def _is_orange(sample: Array, lows: Array, highs: Array) -> bool:

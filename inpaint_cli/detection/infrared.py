@@ -10,26 +10,52 @@ from itertools import product
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask, chunks, sample_grid
-from inpaint_cli.detection.shapes import FRINGE, with_fringe
+from inpaint_cli.detection.fringes import FRINGE, with_fringe
 from inpaint_cli.numerics.boxes import box_mean, over_box
 from inpaint_cli.numerics.pyramids import blur
-from inpaint_cli.numerics.regions import dilate, region_means
+from inpaint_cli.numerics.regions import dilate, reaching_border
 
-#: The infrared picture may lie this many pixels off. A shift must fit this much better than none.
-MOST_SHIFT, CLEARLY = 3, 1.025
+#: The infrared picture may lie this many pixels off, as its light is focused differently.
+MOST_SHIFT = 3
+#: A shift must fit this many times better than none, or noise would choose it.
+CLEARLY = 1.025
 #: A ghost with this share of the picture's own contrast is silver, or Kodachrome's cyan dye.
 OPAQUE_IMAGE = 0.4
-#: This share of the ghost may be left at the picture's edges, and no film has this much dirt.
-MISFIT, TOO_MUCH = 0.6, 0.15
-#: A speck is this many times the noise deep, and at least this dense. Its rim is a share of that.
-SIGNIFICANT, FAINTEST, RIM = 6.5, 0.02, 0.4
-#: Dirt is narrower than this share of the long side, or than so many pixels.
-WIDEST_SHARE, WIDEST = 0.015, 49
+#: This share of the ghost may be left at the picture's edges, where the fit is worst.
+MISFIT = 0.6
+#: No film has dirt on this share of it, so such marks are the picture.
+TOO_MUCH = 0.15
+#: A speck is this many times the noise deep, which noise is not once in a scan.
+SIGNIFICANT = 6.5
+#: It is also at least this dense. Fainter ones do not show in the picture.
+FAINTEST = 0.02
+#: Its rim has this share of that least depth.
+RIM = 0.4
+#: Dirt is narrower than this share of the long side.
+WIDEST_SHARE = 0.015
+#: In a small scan it may still be this many pixels wide.
+WIDEST = 49
 #: What is wide and this much denser than the film is the holder.
 HOLDER = 0.7
-#: A band is noisy or even by these shares of its own level.
-NOISY, EVEN = 0.015, 0.2
-SAMPLE_SIDE, STRIPS, STRIP, BAND_PIXELS = 400, 12, 64, 1 << 21
+#: A band is noisy if neighbours differ by this share of its level.
+NOISY = 0.015
+#: It is even if its quartiles differ by less than this share.
+EVEN = 0.2
+#: Levels are judged on a grid of at most this many rows and columns.
+SAMPLE_SIDE = 400
+#: The shift and the ghost are fitted on so many strips across the picture.
+STRIPS = 12
+#: The rows in each, which leave room for the ghost's differences.
+STRIP = 64
+#: Pixels that are searched at a time, which bounds the memory.
+BAND_PIXELS = 1 << 21
+
+
+def is_blank(infrared: Array) -> bool:
+    """Whether the lamp was off or the sensor clipped: the picture is black, or has one value."""
+    sample = np.nan_to_num(infrared[sample_grid(infrared.shape, SAMPLE_SIDE)[0]].astype(np.float64))
+    is_dark = np.percentile(sample, 95) <= (3 if infrared.dtype.kind in "iu" else 0)
+    return bool(is_dark or np.ptp(sample) == 0 == np.ptp(np.nan_to_num(infrared.astype("f4"))))
 
 
 def looks_like_infrared(band: Array, white: float) -> bool:
@@ -169,17 +195,8 @@ def damage_in_infrared(infrared: Array, colours: Array, sensitivity: float) -> M
         depths, doubt, film = _depths(own, visible, shares, width)
         rims = depths > np.maximum(RIM * least, over_box(np.maximum, depths, 5) / 6)
         dirt = rims & dilate(depths > least + doubt, 3)
-        found[rows] = with_fringe(dirt, visible.mean(axis=0), dirt)[inner]
+        found[rows] = with_fringe(dirt, visible.mean(axis=0))[inner]
         holder[rows] = (film > densest)[inner]
-    if holder.any():
-        found = (found | holder) & ~dilate(_reaching_the_border(holder), FRINGE + 1)
+    if holder.any():  # A wide, dark region that stands free is a large piece of dirt.
+        found = (found | holder) & ~dilate(reaching_border(holder), FRINGE + 1)
     return found if found.mean() < TOO_MUCH else None
-
-
-def _reaching_the_border(mask: Mask) -> Mask:
-    """A wide, dark region that stands free is a large piece of dirt, and no holder."""
-    border = np.ones_like(mask)
-    border[1:-1, 1:-1] = False
-    reaching = mask.copy()
-    reaching[mask] = region_means(mask, border) > 0
-    return reaching

@@ -4,114 +4,104 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from PIL import Image
+from scipy import ndimage
 
-from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.arrays import Array
+from inpaint_cli.detection.calibration import scores_of
+from inpaint_cli.detection.candidates import SURE, Candidates, candidates_in, graphic_share
 from inpaint_cli.detection.exposure import Exposure
-from inpaint_cli.detection.features import LIGHT, TRACE
-from inpaint_cli.detection.odds import STEPS, TONE, View
-from inpaint_cli.detection.shapes import with_fringe
-from inpaint_cli.detection.verdict import evidence, suspects, verdict
-from inpaint_cli.numerics.boxes import box_mean, over_box
-from inpaint_cli.numerics.regions import dilate, label, region_means
+from inpaint_cli.detection.features import CHANGE, CHANGE_UNIT, CLEAR, FAINT, GRAPHIC
+from inpaint_cli.detection.views import STEPS, View
+from inpaint_cli.masks.regions import Regions, SeeThrough
+from inpaint_cli.numerics.regions import label
 from inpaint_cli.runtime import Level, note, stage
 
-#: The network knows the grain and the dust best in whole frames of about this many pixels.
-KNOWN_PIXELS = 1.15e6
-#: At that size it looks this many ways, which makes its odds steadier.
-TURNS = 4
-#: At half the size, only marks this many pixels wide count. At any other, all need higher odds.
-BLOTCH, CAUTION = 5, 1.0
-#: A picture with fewer pixels is not halved, as its own details would pass for blotches.
-THUMBNAIL = 1e5
-#: So many squares of this side are tried at twice the size. All of the scan follows if they show
-#: so many specks with these log-odds that were missed.
-PROBES, PROBE, MISSED, PLAIN = 3, 320, 12, 3
-#: Marks are cut back to where a finer look gives a trace these log-odds.
-TRIMMED = -3
-#: A night sky is mostly darker than this, and has so many points that are this much brighter. Its
-#: sensitivity is lower by so much.
-NIGHT, STARS, STAR, STARRY_CAUTION = 0.25, 40, 0.1, 0.6
+#: The network knows grain and dust in whole frames of up to this many pixels. Larger scans are
+#: reduced.
+MOST_PIXELS = 7e6
+#: In a view of more pixels than this, a fold or a blotch may be wider than any that the network
+#: knows, so it looks at half the size too.
+HALVED_PIXELS = 3e6
+#: A small view is flipped, and seen again, until about this many pixels have been looked at.
+LOOKED_AT = 2.6e6
+MOST_FLIPS = 4
+#: Deep samples may be linear light or not. Squares of this side are tried both ways.
+PROBE = 320
+#: So many of them lie along each side.
+PROBES = 2
+#: A picture is no photograph if more than this share of it looks like a graphic.
+GRAPHIC_SHARE = 0.5
 
 
-def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Mask:
-    """``colours`` is H×W×1 or H×W×3."""
-    factor = max(round(math.sqrt(colours.shape[0] * colours.shape[1] / KNOWN_PIXELS)), 1)
-    views = [View(colours, exposure, factor) for exposure in Exposure.candidates(colours)]
-    with stage(0.6):
-        odds = replace(view := _clearest(views), turns=TURNS).odds()
-    brightness = (odds[TONE] + np.float32(128)) / 255
-    if _is_starry(brightness, odds):
-        note("it shows stars, so only the plainest damage was taken", Level.DETAIL)
-        sensitivity -= STARRY_CAUTION
-    soft = verdict(odds, polarity, sensitivity)
-    soft[with_fringe(soft > 127, brightness, suspects(odds), is_reduced=factor > 1)] = 255
-    found = _full_size(soft, view)
+def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Regions:
+    """All that could be damage in H×W×1 or H×W×3 samples, with its scores."""
+    factor = math.ceil(math.sqrt(colours.shape[0] * colours.shape[1] / MOST_PIXELS))
+    view = _clearest([View(colours, exposure, factor) for exposure in Exposure.candidates(colours)])
+    planes = _planes(view)
+    found = candidates_in(planes)
+    regions = _full_size(found, planes[CHANGE], view)
+    if polarity != "both":
+        regions = regions.only(found.feature("is light") == (polarity == "light"))
+    if graphic_share(planes) > GRAPHIC_SHARE and (regions.scores >= 1 - sensitivity).any():
+        note(
+            "it looks like a plot, a drawing, a document or a star field, whose dots and lines may "
+            "be taken for damage; check the marks with --report, and shield them with --protect",
+            Level.WARNING,
+        )
+    return regions
 
-    wide = np.zeros_like(found)
-    if math.prod(view.shape) > THUMBNAIL:
-        coarse = replace(view, factor=2 * factor)
-        with stage(0.4):
-            soft = verdict(replace(coarse, turns=TURNS).odds(), polarity, sensitivity, CAUTION)
-        found |= (wide := _full_size(soft * _blotches(soft > 127), coarse))
-    while view.factor > 1 and _shows_more(
-        view := replace(view, factor=-(view.factor // -2)), found
-    ):
-        odds = view.odds()
-        # The finer look also draws the outlines better, of all but blotches.
-        found &= _full_size((odds[TRACE] > TRIMMED * STEPS) * np.uint8(255), view) | wide
-        found |= _full_size(verdict(odds, polarity, sensitivity, CAUTION), view)
-    return found
+
+def _planes(view: View) -> Array:
+    pixels = math.prod(view.shape)
+    if pixels <= HALVED_PIXELS:
+        return replace(view, flips=min(max(int(LOOKED_AT / pixels), 1), MOST_FLIPS)).planes()
+    with stage(0.8):
+        planes = view.planes()
+    halved = replace(view, factor=2 * view.factor).planes()[: CHANGE + 1]
+    for row, column in np.ndindex(2, 2):
+        fine = planes[:, row::2, column::2]
+        coarse = halved[:, : fine.shape[1], : fine.shape[2]]
+        # A logit of 0 marks the rim at half the size, where the finer view has the better outline.
+        np.copyto(fine[CHANGE], coarse[CHANGE], where=coarse[FAINT] > fine[FAINT].clip(0))
+        np.maximum(fine[:GRAPHIC], coarse[:GRAPHIC].clip(-100) - STEPS, out=fine[:GRAPHIC])
+    return planes
 
 
 def _clearest(views: list[View]) -> View:
     """Of the ways to read the scan's tones, the one under which its damage is plainest."""
-    if len(views) > 1:
-        # A later way must do clearly better, since lifting the shadows also lifts false marks.
-        counts = [sum(evidence(view.odds_in(box)) for box in _probes(view)) for view in views]
-        views = [views[counts[1] > 1.15 * counts[0] + 0.5]]
-    return views[0]
+    if len(views) == 1:
+        return views[0]
+    plain, lifted = map(_sure_specks, views)
+    # The second must do clearly better, since lifting the shadows also lifts false marks.
+    return views[lifted > 1.15 * plain + 0.5]
 
 
-def _is_starry(brightness: Array, odds: Array) -> bool:
-    """Whether it is a night sky: dark, and full of points that are mostly not taken for dust."""
-    if np.percentile(brightness[::4, ::4], 85) > NIGHT:
-        return False
-    peaks = brightness == over_box(np.maximum, brightness, 7)
-    peaks &= brightness > box_mean(brightness, 11) + STAR
-    return bool(peaks.sum() > STARS and np.median(odds[LIGHT][peaks]) < -STEPS)
-
-
-def _probes(view: View) -> list[tuple[slice, slice]]:
+def _sure_specks(view: View) -> int:
     rows, columns = (
-        [
-            slice(start, min(start + PROBE, side))
-            for start in np.linspace(0, max(side - PROBE, 0), min(PROBES, -(side // -PROBE)))
-            .astype(int)
-            .tolist()
-        ]
+        [slice(start, min(start + PROBE, side)) for start in _probe_starts(side)]
         for side in view.shape
     )
-    return [(down, across) for down in rows for across in columns]
+    sure = (view.planes_in((y, x))[CLEAR] > SURE * STEPS for y in rows for x in columns)
+    return sum(int(label(marks).max(initial=-1)) + 1 for marks in sure)
 
 
-def _shows_more(view: View, found: Mask) -> bool:
-    missed = 0
-    for box in _probes(view):
-        sure = view.odds_in(box)[:TRACE].max(axis=0) > PLAIN * STEPS
-        known = found[:: view.factor, :: view.factor][box]
-        missed += label(sure & ~dilate(known, 4)).max(initial=-1) + 1
-    return missed >= MISSED
+def _probe_starts(side: int) -> set[int]:
+    return {max(side * (2 * n + 1) // (2 * PROBES) - PROBE // 2, 0) for n in range(PROBES)}
 
 
-def _blotches(marks: Mask) -> Mask:
-    kept = marks.copy()
-    kept[marks] = region_means(marks, ~dilate(~marks, BLOTCH // 2)) > 0
-    return dilate(kept, 1)
-
-
-def _full_size(soft: Array, view: View) -> Mask:
-    if view.factor > 1:
-        size = (soft.shape[1] * view.factor, len(soft) * view.factor)
-        soft = np.asarray(Image.fromarray(soft).resize(size, Image.Resampling.BILINEAR))
-    return soft[: len(view.pixels), : view.pixels.shape[1]] > 127
+def _full_size(found: Candidates, change: Array, view: View) -> Regions:
+    """Each pixel of the view stands for a square of the scan's. Only the amounts are smooth."""
+    (height, width), factor = view.pixels.shape[:2], view.factor
+    marked = found.marked.repeat(factor, 1)[:, :width].repeat(factor, 0)[:height]
+    places = np.flatnonzero(marked)
+    rows, columns = np.divmod(places, width)
+    own = np.searchsorted(
+        np.flatnonzero(found.marked), rows // factor * view.shape[1] + columns // factor
+    )
+    is_faint = ~found.is_opaque[own]
+    rows, columns = rows[is_faint], columns[is_faint]
+    between = [(along + 0.5) / factor - 0.5 for along in (rows, columns)]
+    steps = ndimage.map_coordinates(change, between, np.float32, order=1, mode="nearest")
+    amounts = view.exposure.amounts(view.pixels[rows, columns], steps * (CHANGE_UNIT / STEPS))
+    see_through = SeeThrough(places[is_faint], amounts)
+    return Regions(marked, found.labels[own], scores_of(found.features), see_through)

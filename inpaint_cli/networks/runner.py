@@ -53,14 +53,14 @@ class Canvas:
 
 
 class Convolution:
-    """3×3, followed by a ReLU."""
+    """3×3, plus another canvas if one is given, and then a ReLU."""
 
     def __init__(self, matrix: Array) -> None:
         self._bias = matrix[-1]
         rows = matrix[:-1].reshape(3, -1, len(self._bias))
         self._kernels = np.tensordot(KERNEL, rows, 1).astype(np.float32)[:, None]
 
-    def __call__(self, source: Canvas) -> Canvas:
+    def __call__(self, source: Canvas, added: Canvas | None = None) -> Canvas:
         (rows, pitch, before), after = source.framed.shape, len(self._bias)
         result = Canvas(source.inside.shape, after)
         step = source.framed.strides[0]
@@ -88,21 +88,23 @@ class Convolution:
             np.matmul(patches[:, :, :used], self._kernels, out=answers[:, :, :used])
             products_by_group[:, 1] += bias  # The second product goes into all four rows.
             np.matmul(BACK, products_by_group[: len(done)], out=done)
+            if added:
+                done += added.framed[1:-1].reshape(groups.shape)[part]
             np.maximum(done, zero, out=done)
         return result.sealed()
 
 
-def _blocks(planes: Array) -> Array:
+def blocks_of(planes: Array) -> Array:
     """A view in which each 2×2 block is one pixel: H/2 × W/2 × 2 × 2C."""
     height, width, channels = planes.shape
     return planes.reshape(height // 2, 2, width // 2, 2 * channels).swapaxes(1, 2)
 
 
-def _mixed(planes: Array, matrix: Array) -> Array:
+def mixed(planes: Array, matrix: Array) -> Array:
     """A 1×1 convolution."""
-    mixed: Array = planes.reshape(-1, len(matrix) - 1) @ matrix[:-1]
-    mixed += matrix[-1]
-    return mixed.reshape(*planes.shape[:2], -1)
+    result: Array = planes.reshape(-1, len(matrix) - 1) @ matrix[:-1]
+    result += matrix[-1]
+    return result.reshape(*planes.shape[:2], -1)
 
 
 class Level(NamedTuple):
@@ -125,14 +127,14 @@ def levels_of(matrices: Mapping[str, Array]) -> list[Level]:
     ]
 
 
-def average_over_flips(answer: Callable[..., Array], turns: int, *pictures: Array) -> Array:
+def average_over_flips(answer: Callable[..., Array], flips: int, *pictures: Array) -> Array:
     """The mean answer for up to eight ways to turn and mirror. The errors differ in each."""
     total = answer(*pictures)
-    for turn in range(1, turns):
+    for turn in range(1, flips):
         flip = np.s_[:: -1 if turn & 1 else 1, :: -1 if (turn ^ turn >> 2) & 1 else 1]
         axes = (0, 1) if turn & 2 else (0, 0)
         total += answer(*(each[flip].swapaxes(*axes) for each in pictures)).swapaxes(*axes)[flip]
-    return total / turns if turns > 1 else total
+    return total / flips if flips > 1 else total
 
 
 class Network:
@@ -157,13 +159,13 @@ class Network:
         return answer[:height, :width]
 
     def _add(self, planes: Array, total: Array) -> None:
-        folded = _blocks(planes)
+        folded = blocks_of(planes)
         if self._enter is None:
             canvas = Canvas(folded.shape, 2 * folded.shape[3])
             canvas.inside.reshape(folded.shape)[...] = folded
         else:
             canvas = Canvas(folded.shape, self._enter.shape[1])
-            np.maximum(_mixed(folded, self._enter), 0, out=canvas.inside)
+            np.maximum(mixed(folded, self._enter), 0, out=canvas.inside)
         canvas.sealed()
         for layer in self._down:
             canvas = layer(canvas)
@@ -171,13 +173,15 @@ class Network:
             self._inner._add(canvas.inside, canvas.inside)
         for layer in self._up:
             canvas = layer(canvas)
-        blocks = _blocks(total)
-        blocks += _mixed(canvas.framed, self._leave)[1 : len(blocks) + 1, 1:-1].reshape(
-            blocks.shape
-        )
+        blocks = blocks_of(total)
+        blocks += mixed(canvas.framed, self._leave)[1 : len(blocks) + 1, 1:-1].reshape(blocks.shape)
+
+
+def bundled_arrays(package: str, name: str) -> dict[str, Array]:
+    with (files(package) / name).open("rb") as stream, np.load(stream) as arrays:
+        return {key: array.astype(np.float32) for key, array in arrays.items()}
 
 
 @cache
 def bundled(package: str, name: str) -> Network:
-    with (files(package) / name).open("rb") as stream, np.load(stream) as arrays:
-        return Network(levels_of(arrays))
+    return Network(levels_of(bundled_arrays(package, name)))

@@ -34,8 +34,8 @@ SCAN_FILL_OPTIONS = {
     **METHODS["auto"].options,
     "grain": replace(FILL_OPTIONS["grain"], default=1.0),
 }
-#: Even a filthy scan seldom has damage on this share of its pixels.
-MORE_THAN_DUST = 0.03
+#: Even a badly cracked print seldom has to be filled on this share of its pixels.
+MORE_THAN_DUST = 0.1
 #: The search's rough share of the time that cleaning takes, for the progress bar.
 SEARCH_SHARE = 0.6
 
@@ -72,7 +72,7 @@ class ScanFinder:
             found = self.accept(frame, regions)
             # What the user marked is no cause for a warning.
             own = regions if frame.mask or (frame.edits and frame.edits.steps) else found.regions
-            most = max(most, np.count_nonzero(own.marked) / own.marked.size)
+            most = max(most, np.count_nonzero(own.opaque) / own.opaque.size)
             yield replace(found, seconds=time.perf_counter() - started)
         if most > MORE_THAN_DUST:
             note(
@@ -96,7 +96,7 @@ class ScanFinder:
     def candidates(self, frame: Frame) -> Regions:
         """All that could be damage, with its scores. This is the slow step."""
         page = frame.picture
-        regions = Regions(search(_visible(page), self._infrared(frame), **self.options))
+        regions = search(_visible(page), self._infrared(frame), **self.options)
         if page.colour == "CMYK":  # The amounts are those of its RGB copy.
             regions = replace(regions, see_through=None)
         if page.alpha is not None and page.alpha != infrared_band(page):

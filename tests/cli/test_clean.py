@@ -71,7 +71,8 @@ def test_what_is_protected_stays_however_far_the_marks_grow(run, scans):
 def test_too_many_marks_get_a_warning(run, scans):
     assert "warning" not in run("clean scans/dirty.png --effort fast -qo a.png").stderr
     assert (
-        "% of it was marked" in run("clean scans/dirty.png --effort fast --grow 6 -qo a.png").stderr
+        "% of it was marked"
+        in run("clean scans/dirty.png --effort fast --grow 12 -qo a.png").stderr
     )
 
 

@@ -8,7 +8,7 @@ from skimage import data
 
 from benchmarks.marks import f1
 from inpaint_cli import InpaintError, detect
-from inpaint_cli.detection import odds, visible
+from inpaint_cli.detection import views, visible
 from tests.dust import dusted, film
 from tests.support import ROOT, load, photo
 
@@ -25,6 +25,10 @@ ENCODINGS = {
     "12 bits in 16": lambda x: (x * 4095).astype(np.uint16),
     "floats": lambda x: x.astype(np.float32),
     "floats to 255": lambda x: x * 255,
+    "bytes in 32 bits": lambda x: (x * 255).round().astype(np.int32),
+    "16 bits in 64": lambda x: (x * 65535).round().astype(np.int64),
+    "tiny floats": lambda x: (x * 1e-19).astype(np.float32),
+    "tinier doubles": lambda x: x * 1e-200,
     "linear": lambda x: (x**2.2 * 50000).astype(np.uint16),
     "a linear negative": lambda x: (10 ** (-1.3 * x) * (30000, 14000, 7000)).astype(np.uint16),
     "an orange negative": lambda x: ((1 - 0.85 * x) * (230, 140, 90)).astype(np.uint8),
@@ -39,7 +43,8 @@ def test_scans_as_they_come(encode):
 
 def test_a_scan_with_more_pixels_is_searched_at_its_own_scale(monkeypatch):
     dirty, truth = dusted(film(240, 240))
-    monkeypatch.setattr(visible, "KNOWN_PIXELS", 1e5)
+    monkeypatch.setattr(visible, "MOST_PIXELS", 3e5)
+    monkeypatch.setattr(visible, "HALVED_PIXELS", 1e5)
     large = np.array(Image.fromarray(dirty).resize((960, 960), Image.BICUBIC))
     large = (large + np.random.default_rng(0).normal(0, 4, large.shape)).clip(0, 255).astype("u1")
     assert f1(detect(large), truth.repeat(4, 0).repeat(4, 1), tolerance=8) > 0.8
@@ -47,7 +52,7 @@ def test_a_scan_with_more_pixels_is_searched_at_its_own_scale(monkeypatch):
 
 def test_tiny_specks_in_a_large_scan_are_found_too(monkeypatch):
     dirty, truth = dusted(film(600, 600), count=200)
-    monkeypatch.setattr(visible, "KNOWN_PIXELS", 3e4)
+    monkeypatch.setattr(visible, "HALVED_PIXELS", 3e4)
     assert truth[detect(dirty)].sum() > 0.75 * truth.sum()
 
 
@@ -115,7 +120,7 @@ def test_more_sensitivity_finds_more():
 def test_tiles_and_threads_leave_next_to_no_trace(monkeypatch):
     dirty, _ = dusted(film())
     whole = detect(dirty)
-    monkeypatch.setattr(odds, "TILE", 128)
+    monkeypatch.setattr(views, "TILE", 128)
     tiled = detect(dirty)
     assert f1(tiled, whole, tolerance=1) > 0.95
     np.testing.assert_array_equal(detect(dirty, jobs=3), tiled)

@@ -1,7 +1,10 @@
-"""Train the detector on simulated scans of a folder of photographs."""
+"""Fine-tune the detector on simulated scans of a folder of photographs."""
 
-from collections import deque
+import hashlib
+from collections.abc import Sequence
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -9,97 +12,115 @@ from numpy.random import Generator
 from torch import Tensor
 from torch.nn import functional
 
-from inpaint_cli.arrays import Array
-from inpaint_cli.detection.features import INPUTS, TRACE, features
-from inpaint_cli.numerics.boxes import box_mean
-from inpaint_cli.numerics.regions import dilate
-from training.detector.damage import Flaws
-from training.detector.scans import Scan, View, simulate
+from inpaint_cli.detection.features import CHANGE, CLEAR, FAINT, GRAPHIC, TRACE
+from training.detector.lessons import Course, Lesson, add_arguments
+from training.detector.network import ENCODER, ENCODER_SHA256, Detector
+from training.detector.scans import View
 from training.loop import arguments, train
-from training.photos import load_photos
-from training.unet import Level, Stage
 
-LEVELS = (Level(32, 1, 1), Level(48, 2, 1), Level(64, 2, 2), Level(80, 4, 0))
-SIDE, BATCH, RATE = 128, 6, 0.004
-#: A pixel is clearly damaged, or has a trace of damage, if it has moved by this much.
-CLEAR, FAINT = 17 / 255, 7 / 255
-#: The share of undamaged views, and of views in which the network has lately marked real detail.
-UNDAMAGED, REVISITED = 0.2, 0.25
+#: The side and the number of the crops in each part of a step. The small ones bring variety, and
+#: the large ones context.
+BATCHES = ((128, 8), (192, 4))
+RATE = 0.0035
+#: The weight of each plane's cross-entropy: `CLEAR`, `TRACE`, `FAINT` and `GRAPHIC`.
+ENTROPY_WEIGHTS = (12.0, 7.0, 1.5, 0.1)
+DICE_WEIGHT = 0.6
+CHANGE_WEIGHT = 8.0
+#: The share of the views in which the network has lately marked real detail.
+REVISITED = 0.2
 #: Falsely marked pixels that make a view worth another visit.
 MISTAKEN = 5
+#: So many such views are remembered.
+REMEMBERED = 1500
 
 
-def _lesson(scan: Scan) -> tuple[Array, Array, Array, Array]:
-    """What is shown, the truth, each pixel's weight, and where a mark would be plainly false."""
-    change = np.ascontiguousarray(np.moveaxis(scan.change, -1, 0))
-    moved, lighter = np.abs(change).mean(axis=0), change.sum(axis=0) > 0
-    clear, trace = moved > CLEAR, moved > FAINT
-    # The pixels of wide damage count less, or specks would not at all.
-    weights = 1 / (1 + 5 * box_mean(trace.astype(np.float32), 7))
-    shown = features(np.moveaxis(scan.damaged, -1, 0).copy())
-    truth = np.dstack([clear & lighter, clear & ~lighter, trace])
-    return shown, truth, np.dstack([weights] * 3), ~dilate(trace, 1)
+def _pretrained_encoder() -> Path:
+    from huggingface_hub import hf_hub_download
+
+    path = Path(hf_hub_download(ENCODER, "model.safetensors"))
+    if hashlib.sha256(path.read_bytes()).hexdigest() != ENCODER_SHA256:
+        raise SystemExit(f"{path} is not the encoder of this recipe; give that one with --encoder")
+    return path
 
 
-def _batch(photos: list[Array], views: list[View], flaws: Flaws, rng: Generator) -> list[Tensor]:
-    scans = [
-        simulate(photos[view.photo], view, SIDE, None if rng.random() < UNDAMAGED else flaws, rng)
-        for view in views
-    ]
-    parts = zip(*map(_lesson, scans), strict=True)
-    return [torch.from_numpy(np.array(part, np.float32, order="C")) for part in parts]
+def _stacked(lessons: Sequence[Lesson]) -> list[Tensor]:
+    """The inputs as N×H×W×C, and the truth and the weights as C×N×H×W."""
+    parts = [np.array(part, np.float32) for part in zip(*lessons, strict=True)]
+    planes = [np.ascontiguousarray(np.moveaxis(part, -1, 0)) for part in parts[2:]]
+    return [*map(torch.from_numpy, parts[:2] + planes)]
 
 
-def _error(odds: Tensor, truth: Tensor, weights: Tensor) -> Tensor:
-    """Cross-entropy and Dice."""
-    entropy = functional.binary_cross_entropy_with_logits(odds, truth, weights)
-    belief = odds.sigmoid() * weights
-    shared = (belief * truth).sum(dim=(1, 2, 3))
-    dice = 1 - (2 * shared + 20) / ((belief + truth * weights).sum(dim=(1, 2, 3)) + 20)
-    return 25 * entropy + 0.6 * dice.mean()
+def _error(answer: Tensor, truth: Tensor, weights: Tensor) -> Tensor:
+    """Cross-entropy and Dice for the logits, and Huber's loss for the change."""
+    logits, change = answer.split(CHANGE)
+    entropy = functional.binary_cross_entropy_with_logits(
+        logits, truth[:CHANGE], weights[:CHANGE], reduction="none"
+    )
+    belief, wanted = logits[:FAINT].sigmoid() * weights[:FAINT], truth[:FAINT]
+    shared, both = (
+        (belief * wanted).sum((0, 2, 3)),
+        (belief + wanted * weights[:FAINT]).sum((0, 2, 3)),
+    )
+    dice = 1 - (2 * shared + 20) / (both + 20)
+    misfit = functional.smooth_l1_loss(change[0], truth[CHANGE], reduction="none", beta=0.5)
+    return (
+        entropy.mean((1, 2, 3)) @ torch.tensor(ENTROPY_WEIGHTS)
+        + DICE_WEIGHT * dice.mean()
+        + CHANGE_WEIGHT * (misfit * weights[CHANGE]).mean()
+    )
 
 
 def main() -> None:
-    parser = arguments(__doc__, steps=48_000)
-    parser.add_argument("--outlines", type=Path, help="traced outlines of real dust (.json.gz)")
+    parser = arguments(__doc__, steps=8_500)
+    add_arguments(parser)
+    parser.add_argument("--encoder", type=Path, help=f"the weights of {ENCODER} (.safetensors)")
     options = parser.parse_args()
-    torch.manual_seed(0)
-    network = Stage(INPUTS, 3, LEVELS)
-    network.leave.bias.data -= 5
+    torch.manual_seed(options.seed)
+    network, course = (
+        Detector(options.encoder or _pretrained_encoder()),
+        Course(options, "training"),
+    )
 
-    rng, held_out = np.random.default_rng(1), load_photos(options.photos, "validation")
-    views = [View.pick(rng, len(held_out)) for _ in range(144)]
-    exam = _batch(held_out, views, Flaws(rng, options.outlines, 0.1), rng)
+    def answer(tones: Tensor, features: Tensor) -> Tensor:
+        planes: Tensor = network(tones, features).permute(3, 0, 1, 2).contiguous()
+        return planes
 
-    rng, photos = np.random.default_rng(), load_photos(options.photos, "training")
-    flaws = Flaws(rng, options.outlines)
-    mistakes: deque[View] = deque(maxlen=3000)
-
-    def next_view(progress: float) -> View:
-        if len(mistakes) > 200 and rng.random() < REVISITED * min(0.5 + 2 * progress, 1):
-            return mistakes[rng.integers(len(mistakes))]
-        return View.pick(rng, len(photos))
-
-    def loss(progress: float) -> Tensor:
-        views = [next_view(progress) for _ in range(BATCH)]
-        shown, truth, weights, clean = _batch(photos, views, flaws, rng)
-        odds = network.answer(shown)
-        false = ((odds[..., TRACE] > -1) * clean).sum(dim=(1, 2))
+    def loss(side: int, count: int, rng: Generator, progress: float, mistakes: list[Any]) -> Tensor:
+        views = [
+            View(*mistakes[rng.integers(len(mistakes))])
+            if len(mistakes) > 200 and rng.random() < REVISITED * min(0.5 + 2 * progress, 1)
+            else View.pick(rng, len(course.photos))
+            for _ in range(count)
+        ]
+        lessons, of_view = zip(*(course.lesson(view, side, rng) for view in views), strict=True)
+        tones, features, truth, weights = _stacked(lessons)
+        found = answer(tones, features)
+        false = ((found[CLEAR] > -1) & (truth[FAINT] == 0)).sum(dim=(1, 2))
         # A view enters only once, or those with specks of their own would crowd out the rest.
-        wrong = [view for view, n in zip(views, false, strict=True) if n >= MISTAKEN]
-        mistakes.extend([view for view in wrong if view not in mistakes])
-        return _error(odds, truth, weights)
+        for view, is_shown, pixels in zip(views, of_view, false, strict=True):
+            if is_shown and pixels >= MISTAKEN and view not in mistakes:
+                mistakes.append(tuple(view))
+        del mistakes[:-REMEMBERED]
+        return _error(found, truth, weights)
+
+    @cache
+    def exam() -> list[list[Tensor]]:
+        rng, held_out = np.random.default_rng(1), Course(options, "validation")
+        views = [View.pick(rng, len(held_out.photos)) for _ in range(min(options.steps, 144))]
+        lessons = [held_out.lesson(view, 160, rng)[0] for view in views]
+        return [_stacked(lessons[at : at + 6]) for at in range(0, len(lessons), 6)]
 
     def validate() -> str:
-        odds = torch.cat([network.answer(part) for part in exam[0].split(BATCH)])
-        found, truth = odds[..., :TRACE] > 0, exam[1][..., :TRACE] > 0
-        right = (found & truth).sum()
-        return (
-            f"held out {_error(odds, *exam[1:3]):.4f}, "
-            f"precision {right / found.sum():.3f}, recall {right / truth.sum():.3f}"
-        )
+        found = torch.cat([answer(*batch[:2]) for batch in exam()], 1)
+        truth, weights = (torch.cat([batch[part] for batch in exam()], 1) for part in (2, 3))
+        scores = [f"held out {_error(found, truth, weights):.4f}"]
+        planes = {"clear": CLEAR, "trace": TRACE, "faint": FAINT, "graphic": GRAPHIC}
+        for name, plane in planes.items():
+            marks, wanted = found[plane] > 0, truth[plane] > 0
+            scores.append(f"{name} {2 * (marks & wanted).sum() / (marks.sum() + wanted.sum()):.3f}")
+        return ", ".join(scores)
 
-    train(network, loss, validate, options, RATE)
+    train(network, [partial(loss, *batch) for batch in BATCHES], validate, options, RATE)
 
 
 if __name__ == "__main__":

@@ -11,15 +11,25 @@ from PIL import Image, ImageDraw, ImageFont
 
 from inpaint_cli.arrays import Array
 from inpaint_cli.masks.flaws import log_uniform
+from training.detector.shapes import fractal
 
 FONT_FOLDERS = ("/usr/share/fonts", "/Library/Fonts", "C:/Windows/Fonts")
 ALPHABETS = (string.ascii_uppercase, string.ascii_lowercase, string.digits, string.ascii_letters)
 
 
 @cache
-def _fonts() -> list[ImageFont.FreeTypeFont | ImageFont.ImageFont]:
-    paths = sorted(path for folder in FONT_FOLDERS for path in Path(folder).rglob("*.[ot]tf"))
-    return [ImageFont.load_default(24), *(ImageFont.truetype(path, 24) for path in paths)]
+def _font_files() -> list[Path]:
+    return sorted(path for folder in FONT_FOLDERS for path in Path(folder).rglob("*.[ot]tf"))
+
+
+def font(number: int, size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    """One of the system's fonts, or Pillow's own if there are none."""
+    paths = _font_files()
+    if not paths:
+        return ImageFont.load_default(size)
+    return ImageFont.truetype(
+        paths[number % len(paths)], size, layout_engine=ImageFont.Layout.BASIC
+    )
 
 
 def _paint(scene: Array, cover: Array, colour: Array) -> None:
@@ -39,7 +49,7 @@ def lettering(scene: Array, rng: Generator, zoom: float) -> None:
     alphabet = list(ALPHABETS[rng.integers(len(ALPHABETS))] * 2 + "      .,:-'i")
     lines = ["".join(rng.choice(alphabet, rng.integers(3, 16))) for _ in range(rng.integers(1, 4))]
     page = Image.new("L", (256, 96))
-    ImageDraw.Draw(page).text((4, 2), "\n".join(lines), 255, _fonts()[rng.integers(len(_fonts()))])
+    ImageDraw.Draw(page).text((4, 2), "\n".join(lines), 255, font(int(rng.integers(1000)), 24))
     angle = rng.choice([0, 0, 0, 90, -90, rng.uniform(0, 360)]) + rng.normal(0, 4)
     size, side = zoom * log_uniform(rng, 6, 40) / 24, len(scene)
     matrix = cv2.getRotationMatrix2D((60, 20), angle, 3 * size)
@@ -89,21 +99,52 @@ def ornaments(scene: Array, rng: Generator, zoom: float) -> None:
     _paint(scene, _shrunk(fine, side) * rng.uniform(0.4, 1), _ink(rng, 0.65))
 
 
-def stars(scene: Array, rng: Generator, zoom: float) -> None:
-    """A night sky: many soft points, most of them faint."""
-    side, count = len(scene), int(log_uniform(rng, 8, 300) / zoom)
-    scene[:] = cv2.blur(scene, (15, 15)) * rng.uniform(0, 0.2) + rng.uniform(0, 0.1, 3)
-    spread = (
-        zoom * rng.uniform(0.55, 1.3) * np.exp(rng.normal(0, rng.choice([0, 0.25]), (2, count, 1)))
+def _line(side: int, rng: Generator, square: float) -> tuple[Array, Array]:
+    """Each pixel's place along and across a line, which is about level or upright this often."""
+    down, across = np.indices((side, side), np.float32) - np.float32(side) * rng.random((2, 1, 1))
+    angle = rng.uniform(0, np.pi)
+    if rng.random() < square:
+        angle = np.pi / 2 * rng.integers(2) + rng.normal(0, 0.06)
+    return (
+        (across * np.cos(angle) + down * np.sin(angle)).astype(np.float32),
+        (down * np.cos(angle) - across * np.sin(angle)).astype(np.float32),
     )
-    rows, columns = np.exp(
-        -0.5 * ((np.arange(side) - rng.uniform(0, side, (2, count, 1))) / spread) ** 2
-    )
-    flux = rng.uniform(0.04, 0.3) * (1 + rng.pareto(1.3, count)).clip(0, 40)
-    hue = 1 + np.outer([1, 0, -1], rng.normal(0, rng.uniform(0, 0.25), count))
-    for channel in range(3):
-        scene[..., channel] += (rows.T * flux * hue[channel]) @ columns
-    scene.clip(0, 1, out=scene)
+
+
+def rope(scene: Array, rng: Generator, zoom: float) -> None:
+    """A rope, a pole or a rail: of even width, shaded as a cylinder is, and perhaps twisted."""
+    along, across = _line(len(scene), rng, 0.3)
+    radius = zoom * log_uniform(rng, 0.6, 3.5)
+    across += np.float32(rng.choice([0, rng.normal(0, 0.001)])) * along**2
+    twist = rng.choice([0, 0.15, 0.3]) * np.sin((along + across) * rng.uniform(0.7, 1.5) / radius)
+    shade = 0.85 + rng.normal(0, 0.2) * (across / radius).clip(-1, 1) + twist
+    cover = np.clip(radius + 0.5 - np.abs(across), 0, 1)
+    _paint(scene, cover, (shade[..., None] * _ink(rng, 0.7)).clip(0, 1))
+
+
+def seam(scene: Array, rng: Generator, zoom: float) -> None:
+    """Where two panels or cloths meet: a gap with a lit edge, a step in tone, perhaps stitches."""
+    along, across = _line(len(scene), rng, 0.6)
+    width = zoom * log_uniform(rng, 0.6, 2.5)
+    beyond = np.roll(scene, rng.integers(20, 90, 2), (0, 1)) if rng.random() < 0.5 else scene
+    _paint(scene, np.clip(across + 0.5, 0, 1), (beyond * log_uniform(rng, 0.65, 1.3)).clip(0, 1))
+    gap, edge, beside = (np.clip(width + 0.3 - np.abs(across - n * width), 0, 1) for n in (0, 2, 5))
+    _paint(scene, gap * rng.uniform(0.3, 1), _ink(rng, 0.3))
+    _paint(scene, edge * rng.uniform(0, 0.4), _ink(rng, 1))
+    if rng.random() < 0.35:
+        stitches = np.clip(0.8 + 2 * np.sin(along / width * rng.uniform(0.5, 1.2)), 0, 1)
+        _paint(scene, beside * stitches * rng.uniform(0.3, 0.9), _ink(rng, 0.8))
+
+
+def foliage(scene: Array, rng: Generator, zoom: float) -> None:
+    """A tree's crown, with the sky in its gaps: wide ones at its edge and lone points within."""
+    size = zoom * log_uniform(rng, 2.5, 9)
+    crown = fractal(rng, scene.shape, rng.uniform(25, 80)) * rng.uniform(0.5, 1.1)
+    gaps = np.clip(2.5 * (fractal(rng, scene.shape, size) + crown - rng.uniform(0.6, 2.2)), 0, 1)
+    leaves = np.exp(rng.uniform(0.25, 0.6) * fractal(rng, scene.shape, size, 0.8))[..., None]
+    green = rng.uniform(0.06, 0.35) * np.array([rng.uniform(0.5, 1.1), 1, rng.uniform(0.3, 0.8)])
+    scene[:] = (leaves * (0.7 * green + 0.25 * scene)).clip(0, 1)
+    _paint(scene, gaps, rng.uniform(0.7, 1) * np.array([0.7, 0.85, 1]) ** rng.random())
 
 
 def border(scene: Array, rng: Generator, zoom: float) -> None:
@@ -116,7 +157,7 @@ def border(scene: Array, rng: Generator, zoom: float) -> None:
         radius, left = zoom * rng.uniform(1, 20), across - rng.uniform(2, 0.4 * side)
         inside = radius - np.hypot(np.maximum(radius - inside, 0), np.maximum(radius - left, 0))
     softness = zoom * log_uniform(rng, 0.7, 4)
-    rebate = np.full(3, rng.uniform(0, 0.1) if rng.random() < 0.75 else rng.uniform(0.8, 1))
+    rebate = np.full(3, rng.uniform(0, 0.1) if rng.random() < 0.6 else rng.uniform(0.8, 1))
     turned = np.rot90(scene, rng.integers(4))
     _paint(turned, np.clip(0.5 - inside / softness, 0, 1), rebate)
     if rng.random() < 0.4:
@@ -142,4 +183,13 @@ def gleams(scene: Array, rng: Generator, zoom: float) -> None:
 
 
 #: The share of the views that get each.
-LOOKALIKES = {gleams: 0.25, stars: 0.02, lettering: 0.16, wires: 0.09, ornaments: 0.1, border: 0.1}
+LOOKALIKES = {
+    foliage: 0.035,
+    gleams: 0.2,
+    seam: 0.05,
+    lettering: 0.12,
+    wires: 0.06,
+    rope: 0.05,
+    ornaments: 0.07,
+    border: 0.12,
+}

@@ -1,7 +1,5 @@
-"""Turn a photograph into a scan: a lens, a film's tones and grain, damage, and a scanner."""
+"""Turn a photograph into a scan: a lens, a medium's tones and grain, damage, and a scanner."""
 
-from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import cv2
@@ -10,8 +8,30 @@ from numpy.random import Generator
 
 from inpaint_cli.arrays import Array
 from inpaint_cli.masks.flaws import log_uniform
-from training.detector.damage import ZOOMS, Flaws
+from training.detector.damage import CREASES, DUST, FOXING, LONE, REEL_DIRT, ZOOMS, Flaws
+from training.detector.graphics import GRAPHICS, document
 from training.detector.lookalikes import LOOKALIKES
+from training.detector.shapes import fractal, long_scratches, rain
+
+
+class Medium(NamedTuple):
+    """What the picture is on. The shares say how often it is so."""
+
+    name: str
+    share: float
+    grey: float
+    soft: float
+    scratched: float
+    compressed: float
+
+
+MEDIA = (
+    Medium("film", share=0.5, grey=0.22, soft=0.3, scratched=0.12, compressed=0.35),
+    Medium("print", share=0.28, grey=0.85, soft=0.7, scratched=0.03, compressed=0.5),
+    Medium("reel", share=0.22, grey=0.92, soft=1, scratched=0.7, compressed=0.6),
+)
+#: The share of the damaged scans that have only a flaw or two.
+NEARLY_CLEAN = 0.12
 
 
 class View(NamedTuple):
@@ -26,16 +46,19 @@ class View(NamedTuple):
     @classmethod
     def pick(cls, rng: Generator, photos: int) -> "View":
         zoom = float(rng.choice(list(ZOOMS), p=list(ZOOMS.values())))
-        magnification = 1.0 if rng.random() < 0.3 else zoom * log_uniform(rng, 0.33, 1.4)
+        magnification = 1.0 if rng.random() < 0.3 else zoom * log_uniform(rng, 0.45, 1.6)
         return cls(int(rng.integers(photos)), rng.random(), rng.random(), magnification, zoom)
 
 
 class Scan(NamedTuple):
-    """H×W×3 tones from 0 to 1, with and without the damage, and what the damage changed."""
+    """H×W×3 tones from 0 to 1, and what the damage changed in them."""
 
     damaged: Array
-    clean: Array
     change: Array
+
+
+def _blurred(planes: Array, sigma: float) -> Array:
+    return np.asarray(cv2.GaussianBlur(planes, (0, 0), sigma))
 
 
 def _framed(photo: Array, view: View, side: int, rng: Generator) -> Array:
@@ -43,63 +66,44 @@ def _framed(photo: Array, view: View, side: int, rng: Generator) -> Array:
     top, left = int(view.y * (len(photo) - span)), int(view.x * (photo.shape[1] - span))
     way = cv2.INTER_CUBIC if span < 1.3 * side else cv2.INTER_AREA
     crop = cv2.resize(photo[top : top + span, left : left + span], (side, side), interpolation=way)
-    crop = np.rot90(crop, rng.choice([0, 0, 0, 1, 2, 3]))[:, :: rng.choice([-1, 1])]
+    crop = np.rot90(crop, rng.choice([0, 0, 0, 0, 1, 2, 3]))[:, :: rng.choice([-1, 1])]
     scene = np.ascontiguousarray(crop, np.float32) / 255
     if rng.random() < 0.25:  # Slides and processed pictures have more contrast than most of these.
-        middle = scene.mean()
+        middle = float(scene.mean())
         scene = np.clip(middle + rng.normal(0, 0.1) + rng.uniform(1, 2) * (scene - middle), 0, 1)
-    return scene[..., rng.permutation(3)].copy() if rng.random() < 0.2 else scene
+    return scene[..., rng.permutation(3)].copy() if rng.random() < 0.15 else scene
 
 
 def _developed(scene: Array, rng: Generator, lens: float) -> Array:
-    scene = cv2.GaussianBlur(scene, (0, 0), lens)
-    gamma = np.exp(rng.normal(0, 0.25) + rng.normal(0, 0.07, 3)).astype(np.float32)
-    black, white = abs(rng.normal(0, 0.06)), 1 - abs(rng.normal(0, 0.13))
-    developed: Array = black + (white - black) * np.maximum(scene, 1e-4) ** gamma
-    return developed
+    gamma = np.exp(rng.normal(0, 0.3) + rng.normal(0, 0.07, 3))
+    black, white = abs(rng.normal(0, 0.06)), max(1 - abs(rng.normal(0, 0.15)), 0.5)
+    planes = cv2.split(np.maximum(_blurred(scene, lens), 1e-4))
+    curved = cv2.merge([plane ** float(power) for plane, power in zip(planes, gamma, strict=True)])
+    return black + (white - black) * np.asarray(curved)
 
 
 def _grain(scene: Array, rng: Generator, zoom: float) -> Array:
     noise = rng.standard_normal(scene.shape, np.float32)
     colourful = rng.uniform(0, 0.7)
     noise = colourful * noise + (1 - colourful) * noise[..., :1]
-    noise = cv2.GaussianBlur(noise, (0, 0), rng.uniform(0.25, 0.7) * zoom ** rng.random())
+    noise = _blurred(noise, rng.uniform(0.25, 0.75) * zoom ** rng.random())
     weighting = 1 + rng.uniform(-0.7, 0.7) * (2 * scene - 1)
-    grain: Array = noise * weighting * np.float32(log_uniform(rng, 0.7, 9) / 255 / noise.std())
+    grain: Array = noise * weighting * np.float32(log_uniform(rng, 0.7, 10) / 255 / noise.std())
     return grain
 
 
-def _soiled(scene: Array, cover: Array, rng: Generator, light: bool, cracked: bool) -> Array:
-    soiled: Array
-    if not light:
-        soiled = scene + cover * (np.minimum(rng.uniform(0, 0.15), scene) - scene)
-    elif cracked or rng.random() < 0.65:
-        white = rng.uniform(0.6, 1) if cracked else min(rng.uniform(0.8, 1.3), 1)
-        soiled = scene + cover * (np.maximum(white, scene) - scene)
-    else:  # On a negative, dirt adds density, whatever lies under it.
-        soiled = scene + cover * rng.uniform(0.35, 0.9)
-    if cracked and rng.random() < 0.45:  # The lifted emulsion casts a shadow.
-        shadow = np.roll(cover, rng.integers(-2, 3, 2), (0, 1))
-        soiled = soiled * (1 - rng.uniform(0.2, 0.6) * np.maximum(shadow - cover, 0))
-    return soiled.astype(np.float32)
-
-
-def _monochrome(scene: Array, rng: Generator) -> Array:
+def _monochrome(scene: Array, toning: float) -> Array:
     """Grey, or toned as old prints are."""
-    toning = rng.choice([0, rng.uniform(0, 0.35), rng.uniform(0, 0.9)]) * np.array([-0.3, 0, 1])
-    grey = cv2.cvtColor(scene, cv2.COLOR_RGB2GRAY)[..., None].clip(1e-4, 1)
-    toned: Array = grey ** np.exp(toning).astype(np.float32)
-    return toned
+    grey = cv2.cvtColor(scene, cv2.COLOR_RGB2GRAY).clip(1e-4, 1)
+    return np.asarray(cv2.merge([grey ** float(np.exp(toning * shift)) for shift in (-0.3, 0, 1)]))
 
 
 def _scene(photo: Array, view: View, side: int, rng: Generator, lens: float | None) -> Array:
     """What the film or the print holds. Without a ``lens``, it is a digital photograph."""
     scene = _framed(photo, view, side, rng)
-    drawn = [
-        draw for draw, share in LOOKALIKES.items() if rng.random() < share * (side / 128) ** 0.5
-    ]
+    drawn = [draw for draw, share in LOOKALIKES.items() if rng.random() < share]
     # Some are as sharp as the dirt, so that only their shapes tell them from it.
-    in_focus = [draw for draw in drawn if rng.random() < 0.45]
+    in_focus = [draw for draw in drawn if rng.random() < 0.35]
     for draw in drawn:
         if draw not in in_focus:
             draw(scene, rng, view.zoom)
@@ -107,54 +111,121 @@ def _scene(photo: Array, view: View, side: int, rng: Generator, lens: float | No
         scene = _developed(scene, rng, lens)
     for draw in in_focus:
         draw(scene, rng, view.zoom)
-    return scene + _grain(scene, rng, view.zoom) if rng.random() < 0.8 else scene
+    is_grainy = rng.random() < (0.3 if lens is None else 0.85)
+    return scene + _grain(scene, rng, view.zoom) if is_grainy else scene
+
+
+def _dusty(scene: Array, cover: Array, rng: Generator, light: bool) -> Array:
+    dusty: Array
+    if not light:
+        dusty = scene + cover * (np.minimum(rng.uniform(0, 0.15), scene) - scene)
+    elif rng.random() < 0.7:
+        dusty = scene + cover * (np.maximum(min(rng.uniform(0.75, 1.3), 1), scene) - scene)
+    else:  # On a negative, dirt adds density, whatever lies under it.
+        dusty = scene + cover * rng.uniform(0.35, 0.9)
+    return dusty
+
+
+def _creased(scene: Array, cover: Array, rng: Generator) -> Array:
+    """The paper shows, white or yellowed. The lifted emulsion around it catches the light."""
+    yellowing = (
+        float(rng.choice([0, 0.1, 0.35])) * rng.random() * np.array([0, 0.4, 1.2], np.float32)
+    )
+    fibres = 1 + rng.uniform(0, 0.08) * fractal(rng, scene.shape, rng.uniform(3, 9))
+    paper = rng.uniform(0.62, 1.02) * fibres[..., None] * (1 - yellowing)
+    creased: Array = scene + cover * (np.maximum(paper, 0.92 * scene) - scene)
+    if rng.random() < 0.5:
+        grey = cover[..., 1]
+        relief = _blurred(grey, log_uniform(rng, 0.5, 2.2))
+        shadow = np.maximum(np.roll(relief, rng.integers(-2, 3, 2), (0, 1)) - grey, 0)
+        creased *= np.maximum(1 - rng.uniform(0.3, 1.2) * shadow, 0.3)[..., None]
+    return creased
+
+
+def _damaged(
+    scene: Array, medium: Medium, flaws: Flaws, zoom: float, blur: float, rng: Generator
+) -> Array:
+    side, light = len(scene), rng.random() < 0.58
+    mixture = {"film": DUST, "print": CREASES, "reel": REEL_DIRT}[medium.name]
+    if is_lone := rng.random() < NEARLY_CLEAN:
+        mixture = LONE[rng.integers(len(LONE))]
+    cover = _blurred(flaws.cover(mixture, side, zoom, rng), blur).clip(0, 1)
+    if medium.name == "print":
+        scene = _creased(scene, cover, rng)
+    else:
+        scene = _dusty(scene, cover, rng, light)
+    if is_lone:
+        return scene
+    if medium.name == "print" and rng.random() < 0.3:
+        rust = rng.uniform(0.25, 0.7) * np.array([0.55, 0.8, 1], np.float32) ** rng.random()
+        scene = scene * (1 - rust * _blurred(flaws.cover(FOXING, side, zoom, rng), blur).clip(0, 1))
+    elif medium.name != "print" and rng.random() < (0.5 if medium.name == "reel" else 0.08):
+        cover = _blurred(flaws.cover(mixture, side, zoom, rng), blur).clip(0, 1)
+        scene = _dusty(scene, cover, rng, not light)
+    if rng.random() < medium.scratched * min(3 * flaws.amount, 1):
+        lines = long_scratches(rng, side, side // (14 if medium.name == "reel" else 60))
+        if medium.name == "reel" and rng.random() < 0.55:
+            lines = lines * (rng.random() < 0.6) + rain(rng, side)
+        if rng.random() < (0.08 if medium.name == "reel" else 0.65):
+            lines = lines.T
+        # A scratch changes the density, so it may show more in the light parts.
+        scene = scene + lines[..., None] * (1 + max(rng.uniform(-1, 1), 0) * (2 * scene - 1))
+    return scene
+
+
+def _scanned(pair: list[Array], rng: Generator, zoom: float, compressed: float) -> Scan:
+    """Sharpen the damaged and the clean picture alike, round them, and compress the first."""
+    if rng.random() < 0.45:
+        radius, amount = log_uniform(rng, 0.5, 1.6 * zoom), rng.uniform(0.2, 1.5)
+        pair = [tones + amount * (tones - _blurred(tones, radius)) for tones in pair]
+    damaged, clean = (tones.clip(0, 1) for tones in pair)
+    levels = np.rint(255 * damaged).astype(np.uint8)
+    if rng.random() < compressed:
+        quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(50, 98))]
+        levels = np.asarray(cv2.imdecode(cv2.imencode(".jpg", levels, quality)[1], 1))
+    return Scan(levels / np.float32(255), damaged - clean)
 
 
 def simulate(photo: Array, view: View, side: int, flaws: Flaws | None, rng: Generator) -> Scan:
-    """A scan of this view, as film or as a cracked print. Without ``flaws``, it is undamaged."""
-    cracked, zoom = rng.random() < 0.22, view.zoom
-    negative = not cracked and rng.random() < 0.06
-    is_soft = rng.random() < (0.65 if cracked else 0.3)
-    blur = zoom * (rng.uniform(0.4, 0.85) if is_soft else rng.uniform(0.15, 0.4))
+    """A scan of this view, on one of the `MEDIA`. Without ``flaws``, it is undamaged."""
+    medium, zoom = MEDIA[rng.choice(len(MEDIA), p=[each.share for each in MEDIA])], view.zoom
+    is_soft = rng.random() < medium.soft
+    blur = zoom * (rng.uniform(0.4, 0.9) if is_soft else rng.uniform(0.15, 0.4))
     # Film passes a lens as well as the scanner, so it is softer than its dirt. A print may not be.
-    lens = zoom * log_uniform(rng, 0.25, 1.1) * (rng.random() < 0.7)
-    lens = blur * rng.uniform(0.4, 1.2) if cracked else float(np.hypot(blur, lens))
-    scene = _scene(photo, view, side, rng, lens if flaws or rng.random() < 0.5 else None)
-    is_grey, tints_damage = rng.random() < (0.8 if cracked else 0.22), rng.random() < 0.6
+    lens = float(np.hypot(blur, zoom * log_uniform(rng, 0.25, 1.3) * (rng.random() < 0.7)))
+    if medium.name == "print" and rng.random() < 0.6:
+        lens = blur * rng.uniform(0.4, 1.2)
+    elif medium.name == "reel" and rng.random() < 0.5:  # Early lenses and stock were soft.
+        lens = max(lens, rng.uniform(1.3, 3))
+    is_digital = not flaws and rng.random() < 0.45
+    scene = _scene(photo, view, side, rng, None if is_digital else lens)
+    if medium.name == "film" and flaws and rng.random() < 0.05:
+        scene = 1 - scene
+
+    is_grey, tints_damage = rng.random() < (0.3 if is_digital else medium.grey), rng.random() < 0.6
+    toning = float(rng.choice([0, rng.uniform(0, 0.35), rng.uniform(0, 0.9)]))
+    if medium.name == "reel" and rng.random() < 0.8:
+        toning, tints_damage = 0, True
     if is_grey and not tints_damage:
-        scene = _monochrome(scene, rng)
-
-    pair = [scene := 1 - scene if negative else scene, scene]
-    if flaws:
-        light = not negative and (cracked or rng.random() < 0.58)
-        pair[0] = _soiled(scene, flaws.cover(side, rng, zoom, blur, cracked), rng, light, cracked)
-        if rng.random() < 0.08:
-            cover = flaws.cover(side, rng, zoom, blur, cracked=False)
-            pair[0] = _soiled(pair[0], cover, rng, not light, cracked=False)
-    if rng.random() < 0.45:
-        radius, amount = log_uniform(rng, 0.5, 1.5 + cracked), rng.uniform(0.2, 1.4)
-        pair = [p + amount * (p - cv2.GaussianBlur(p, (0, 0), radius)) for p in pair]
+        scene = _monochrome(scene, toning)
+    pair = [_damaged(scene, medium, flaws, zoom, blur, rng) if flaws else scene, scene]
     if is_grey and tints_damage:
-        pair = np.split(_monochrome(np.vstack(pair), rng), 2)
-
-    damaged, clean = (np.rint(255 * p.clip(0, 1)).astype(np.uint8) for p in pair)
-    change = (damaged.astype(np.float32) - clean) / 255
-    if rng.random() < 0.3:
-        quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(65, 98))]
-        damaged = np.asarray(cv2.imdecode(cv2.imencode(".jpg", damaged, quality)[1], 1))
-    return Scan(damaged / np.float32(255), clean / np.float32(255), change)
+        pair = [_monochrome(tones, toning) for tones in pair]
+    if medium.name == "reel" and not is_digital and rng.random() < 0.6:  # A copy of a copy.
+        softness, gain = rng.uniform(0.4, 1.1), rng.uniform(0.6, 1)
+        pair = [gain * _blurred(tones, softness) for tones in pair]
+    return _scanned(pair, rng, zoom, medium.compressed)
 
 
-def whole_scans(
-    photos: list[Array], outlines: Path | None, count: int, seed: int
-) -> Iterator[tuple[Array, Array]]:
-    """Bytes with and without the damage, which runs from none or one speck to a filthy frame."""
-    rng = np.random.default_rng(seed)
-    flaws = Flaws(rng, outlines, 0.3)
-    for _ in range(count):
-        flaws.amount, view = log_uniform(rng, 0.004, 0.9), View.pick(rng, len(photos))
-        side = min(round(log_uniform(rng, 200, 560)), min(photos[view.photo].shape[:2]))
-        scan = simulate(photos[view.photo], view, side, flaws if rng.random() < 0.7 else None, rng)
-        tones = np.array([scan.damaged, scan.damaged - scan.change]).clip(0, 1)
-        damaged, clean = np.rint(255 * tones).astype(np.uint8)
-        yield damaged, clean
+def simulate_graphic(side: int, flaws: Flaws, rng: Generator) -> Scan:
+    """A picture that is no photograph. Documents are mostly scanned, and often with dust."""
+    draw = GRAPHICS[rng.integers(len(GRAPHICS))]
+    clean = damaged = draw(side, rng)
+    if draw is not document or rng.random() < 0.25:
+        return Scan(clean, 0 * clean)
+    blur = rng.uniform(0.3, 0.8)
+    clean = damaged = _blurred(rng.uniform(0.85, 1) * clean, blur) + _grain(clean, rng, 1) / 2
+    if rng.random() < 0.6:
+        cover = flaws.cover({"speck": (1, 6), "traced": (0.5, 3), "hair": (0.4, 1)}, side, 1.6, rng)
+        damaged = _dusty(clean, _blurred(cover, blur).clip(0, 1), rng, light=False)
+    return _scanned([damaged, clean], rng, 1, 0.3)

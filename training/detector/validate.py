@@ -1,4 +1,4 @@
-"""Score the bundled detector, with its judge, on the photographs that training leaves out."""
+"""Score the bundled detector on the photographs and the frames that training leaves out."""
 
 import argparse
 from collections.abc import Iterable
@@ -7,38 +7,42 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from benchmarks.marks import f1, true_damage
-from inpaint_cli import detect, inpaint
-from inpaint_cli.arrays import Array
-from training.detector.scans import whole_scans
-from training.photos import load_photos
+from inpaint_cli import clean
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.numerics.regions import dilate
+from training.detector.lessons import Course, add_arguments
+from training.detector.whole_scans import whole_scans
 
-SCANS, THUMBNAIL = 400, 320
-#: A scan counts as damaged from this many pixels on.
+#: A pixel is damaged, or marked, if it has moved by more than so many levels.
+MOVED = 20
+#: A scan counts as damaged from this many such pixels on.
 DAMAGED = 40
+#: The long side of a picture that is so small and sharp that its detail is the size of dust.
+THUMBNAIL = 320
 
 
-def score(scans: Iterable[tuple[Array, Array]]) -> None:
-    scores, gains, false = [], [], []
-    for damaged, clean in scans:
-        if (truth := true_damage(damaged, clean)).sum() >= DAMAGED:
-            marks = detect(damaged)
-            before, after = (
-                np.square(picture - 1.0 * clean).sum()
-                for picture in (damaged, inpaint(damaged, marks, "edge"))
-            )
-            scores.append(f1(marks, truth))
-            gains.append(10 * np.log10(before / after))
-        elif not truth.any():
-            false.append(detect(damaged).mean())
-    print(f"{len(scores)} simulated scans: F1 {np.mean(scores):.3f}, gain {np.mean(gains):+.2f} dB")
-    print(f"made worse by over 0.1 dB: {np.count_nonzero(np.less(gains, -0.1))}")
-    print(f"{len(false)} with no damage: {np.mean(false):.3%} marked")
+def _moved(one: Array, other: Array) -> Mask:
+    moved: Mask = np.abs(np.atleast_3d(one - 1.0 * other)).mean(axis=2) > MOVED
+    return moved
 
 
-def thumbnail(photo: Array, is_grey: bool) -> Array:
-    """Small and sharp, so that much of its detail is the size of dust."""
-    picture = Image.fromarray(photo).convert("L" if is_grey else "RGB")
+def _cleaned(picture: Array) -> Array:
+    return clean(picture, effort="fast", grain=0)
+
+
+def _harm(pictures: Iterable[Array]) -> str:
+    return f"{np.mean([_moved(_cleaned(picture), picture).mean() for picture in pictures]):.4%}"
+
+
+def _f1(marks: Mask, truth: Mask) -> float:
+    """A mark within two pixels of the truth is right, and the other way round."""
+    precision = dilate(truth, 2)[marks].mean() if marks.any() else 0
+    recall = dilate(marks, 2)[truth].mean()
+    return float(2 * precision * recall / (precision + recall or 1))
+
+
+def _thumbnail(photo: Array) -> Array:
+    picture = Image.fromarray(photo)
     picture.thumbnail((THUMBNAIL, THUMBNAIL), Image.Resampling.LANCZOS)
     return np.asarray(picture)
 
@@ -46,13 +50,25 @@ def thumbnail(photo: Array, is_grey: bool) -> Array:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path)
-    parser.add_argument("--outlines", type=Path)
+    add_arguments(parser)
+    parser.add_argument("--scans", type=int, default=300)
+    parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    photos = load_photos(options.photos, "validation")
-    score(whole_scans(photos, options.outlines, SCANS, seed=7))
-    small = [thumbnail(photo, is_grey) for photo in photos for is_grey in (False, True)]
-    for name, pictures in (("undamaged photographs", photos), ("thumbnails of them", small)):
-        print(f"{name}: {np.mean([detect(picture).mean() for picture in pictures]):.3%} marked")
+    course, scores, undamaged = Course(options, "validation"), [], []
+    for damaged, truth in whole_scans(course, options.scans, seed=7):
+        if (flaws := _moved(damaged, truth)).sum() >= DAMAGED:
+            result = _cleaned(damaged)
+            before, after = (np.square(each - 1.0 * truth).sum() for each in (damaged, result))
+            scores.append((_f1(_moved(result, damaged), flaws), 10 * np.log10(before / after)))
+        elif np.array_equal(damaged, truth):
+            undamaged.append(damaged)
+    if scores:
+        f1, gain = np.mean(scores, axis=0)
+        print(f"{len(scores)} simulated scans: F1 {f1:.3f}, gain {gain:+.2f} dB")
+    if undamaged:
+        print(f"harm to {len(undamaged)} undamaged ones: {_harm(undamaged)}")
+    print(f"harm to the photographs: {_harm(course.photos)}")
+    print(f"harm to their thumbnails: {_harm(map(_thumbnail, course.photos))}")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 from functools import cache
+from typing import Any
 
 import numpy as np
 import torch
@@ -42,7 +43,7 @@ def _crop(planes: Array, rng: Generator) -> Array:
 
 def main() -> None:
     options = arguments(__doc__, steps=50_000).parse_args()
-    torch.manual_seed(0)
+    torch.manual_seed(options.seed)
     network = Stage(INPUTS, 1 + GAINS, LEVELS)
 
     def errors(arrays: list[Array], shores: Iterable[int]) -> tuple[Tensor, Tensor]:
@@ -60,7 +61,7 @@ def main() -> None:
         return Network(levels_of({name: layer.matrix() for name, layer in network.layers()}))
 
     held_out = load_photos(options.photos, "validation")
-    rng, photos = np.random.default_rng(), load_photos(options.photos, "training")
+    photos = load_photos(options.photos, "training")
     stock: deque[Exercise] = deque(maxlen=STOCK)
 
     @cache
@@ -71,9 +72,9 @@ def main() -> None:
             for name, plan in (("quick", QUICK), ("normal", NORMAL), ("best", HASTY))
         }
 
-    def loss(progress: float) -> Tensor:
+    def loss(rng: Generator, progress: float, _: list[Any]) -> Tensor:
         """Decibels, as in PSNR. At first the absolute error leads, whose gradient is less noisy."""
-        while len(stock) < FIRST_STOCK or rng.random() < 1 / STEPS_PER_PICTURE:
+        while len(stock) < min(FIRST_STOCK, options.steps) or rng.random() < 1 / STEPS_PER_PICTURE:
             plan = list(PLANS)[rng.choice(len(PLANS), p=list(PLANS.values()))]
             stock.extend(exercises(photos[rng.integers(len(photos))], rng, runner(), plan))
         chosen = [stock[index] for index in rng.integers(len(stock), size=BATCH)]
@@ -93,7 +94,7 @@ def main() -> None:
     def validate() -> str:
         return ", ".join(f"{name} {gain(exam):+.3f} dB" for name, exam in exams().items())
 
-    train(network, loss, validate, options, RATE)
+    train(network, [loss], validate, options, RATE)
 
 
 if __name__ == "__main__":

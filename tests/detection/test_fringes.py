@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from inpaint_cli.detection.shapes import with_fringe
+from inpaint_cli.detection.fringes import with_fringe
 
 
 @pytest.mark.parametrize(("halo", "least", "most"), [(0.02, 0.9, 1), (0, 0, 0.1)])
@@ -12,4 +12,4 @@ def test_a_halo_that_hides_in_the_grain_goes_with_its_hair(halo, least, most):
     hair = np.zeros(picture.shape, bool)
     hair[30:32], picture[30:32] = True, 0.1
     picture[[29, 32]] += halo
-    assert least <= with_fringe(hair, picture, hair)[[29, 32]].mean() <= most
+    assert least <= with_fringe(hair, picture)[[29, 32]].mean() <= most

@@ -7,7 +7,9 @@ from inpaint_cli.methods.learned.sparse_inference import active_sites, sparse_fo
 from inpaint_cli.networks.runner import Network, levels_of
 
 torch = pytest.importorskip("torch")
-products, unet = (pytest.importorskip(f"training.{name}") for name in ("products", "unet"))
+loop, products, unet = (
+    pytest.importorskip(f"training.{name}") for name in ("loop", "products", "unet")
+)
 
 
 @pytest.mark.parametrize(("operation", "side"), [("Convolve", 3), ("Mix", 1)])
@@ -26,8 +28,8 @@ def test_layers_and_their_slopes_are_pytorchs(operation, side):
 def test_exported_weights_give_the_same_answers_and_can_grow(tmp_path):
     torch.manual_seed(0)
     small, deeper = (unet.Stage(3, 2, [unet.Level(8, n, n), unet.Level(6, n, 0)]) for n in (1, 2))
-    unet.export(small, path := tmp_path / "weights.npz")
-    unet.load(deeper, path)
+    loop.export(small, path := tmp_path / "weights.npz")
+    loop.load(deeper, path)
     with np.load(path) as matrices:
         levels = levels_of(matrices)
     planes, holes = torch.randn(1, 24, 32, 3), np.eye(24, 32, dtype=bool)

@@ -1,0 +1,120 @@
+"""Fit the step from the bundled detector's logits to scores, on whole simulated scans."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from joblib import Parallel, delayed
+from torch.nn import functional
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.detection.candidates import FEATURES, candidates_in
+from inpaint_cli.detection.exposure import Exposure
+from inpaint_cli.detection.features import CHANGE, CHANGE_UNIT
+from inpaint_cli.detection.views import STEPS, View
+from inpaint_cli.numerics.regions import dilate
+from training.detector.lessons import Course, add_arguments
+from training.detector.whole_scans import whole_scans
+
+HIDDEN = 16
+BATCH = 1024
+STEPS_PER_SCAN = 2
+#: Enough to keep the scores smooth where there are few examples.
+WEIGHT_DECAY = 5e-5
+#: An opaque region is right as far as it lies within a pixel of a change by so many levels.
+MOVED = 12
+#: A scan counts as half of one when its regions weigh this much, and never as more than one.
+HALF_WEIGHT = 1500
+#: Losing real detail costs this many times as much as leaving damage of its size.
+HARM_COST = 1.0
+
+
+class Examples(NamedTuple):
+    """For each region: its features, whether to repair it from 0 to 1, and how much it matters."""
+
+    features: Array
+    truth: Array
+    weights: Array
+
+
+def _joined(parts: Iterable[Examples]) -> Examples:
+    return Examples(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def examples_of(damaged: Array, change: Array, unknown: Mask | None = None) -> Examples:
+    """``change`` is H×W×C, in levels. A mistake counts by its size and its contrast."""
+    planes = View(damaged, Exposure.candidates(damaged)[0], 1).planes()
+    found = candidates_in(planes)
+    is_opaque = found.feature("is opaque") > 0
+
+    def total(values: Array) -> Array:
+        return np.bincount(
+            found.labels, values[found.marked] * (found.is_opaque == is_opaque[found.labels])
+        )
+
+    areas = np.exp(found.feature("area"))
+    near = total(dilate(np.abs(change).mean(axis=2) > MOVED, 1)) / areas
+    # Subtracting pays if more than half of what is taken off was really there.
+    guess = planes[CHANGE] * (255 * CHANGE_UNIT / STEPS)
+    there = total(guess * change.mean(axis=2)) / np.maximum(total(guess**2), 1e-6)
+    truth = (2 * np.where(is_opaque, near, there) - 0.5).clip(0, 1)
+    levels = 8 * np.exp(np.where(is_opaque, found.feature("contrast"), found.feature("change")))
+    weights = areas**0.7 * levels**0.6 * HARM_COST ** (1 - truth)
+    if unknown is not None:  # Neighbouring frames show neither faint flaws nor those that stay.
+        is_line = found.feature("slenderness") > 2
+        weights *= is_opaque & ((truth > 0.5) | (total(unknown) == 0) & ~is_line)
+    return Examples(found.features, truth, weights / (weights.sum() + HALF_WEIGHT))
+
+
+def gather(options: argparse.Namespace, half: int) -> Examples:
+    course = Course(options, "training")
+    scans = whole_scans(course, options.scans // 2, seed=2 * options.seed + half)
+    return _joined(examples_of(damaged, damaged - 1.0 * clean) for damaged, clean in scans)
+
+
+def fit(examples: Examples, steps: int) -> dict[str, Array]:
+    """One hidden layer, which keeps to the signs of `FEATURES`. Their scaling is folded into it."""
+    limits = np.percentile(examples.features, (0.02, 99.98), axis=0).astype(np.float32)
+    middle, spread = examples.features.mean(axis=0), examples.features.std(axis=0) + 1e-3
+    features = torch.from_numpy((examples.features.clip(*limits) - middle) / spread)
+    truth = torch.from_numpy(examples.truth).float()
+    torch.manual_seed(0)
+    hidden, output = torch.nn.Linear(len(middle), HIDDEN), torch.nn.Linear(HIDDEN, 1)
+    adam = torch.optim.Adam([*hidden.parameters(), *output.parameters()], weight_decay=WEIGHT_DECAY)
+    output.weight.data.abs_()
+    rng, signs = np.random.default_rng(0), torch.tensor(list(FEATURES.values()))
+    batches = rng.choice(len(truth), (steps, BATCH), p=examples.weights / examples.weights.sum())
+    for step, batch in enumerate(batches):
+        adam.param_groups[0]["lr"] = 0.01 * (1 - step / steps)
+        adam.zero_grad()
+        logits = output(hidden(features[batch]).tanh())[:, 0]
+        functional.binary_cross_entropy_with_logits(logits, truth[batch]).backward()  # type: ignore[no-untyped-call]
+        adam.step()
+        hidden.weight.data[hidden.weight * signs < 0] = 0
+        output.weight.data.clamp_(min=0)
+    kernel = hidden.weight.detach().numpy().T / spread[:, None]
+    return {
+        "range": limits,
+        "hidden": np.vstack([kernel, hidden.bias.detach().numpy() - middle @ kernel]),
+        "output": torch.cat([output.weight[0], output.bias]).detach().numpy(),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("photos", type=Path)
+    add_arguments(parser)
+    parser.add_argument("--scans", type=int, default=1500)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, choices=(1, 2), default=2)
+    parser.add_argument("--output", type=Path, required=True)
+    options = parser.parse_args()
+    examples = _joined(Parallel(options.jobs)(delayed(gather)(options, half) for half in (0, 1)))
+    np.savez(options.output, allow_pickle=False, **fit(examples, STEPS_PER_SCAN * options.scans))
+
+
+if __name__ == "__main__":
+    main()

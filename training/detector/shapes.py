@@ -1,0 +1,148 @@
+"""Draw the larger damage of prints and old film. `inpaint_cli.masks.flaws` has the small kinds.
+
+Each function gives how much the flaw covers each pixel, from 0 to 1.
+"""
+
+import math
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from inpaint_cli.arrays import Array
+from inpaint_cli.masks.flaws import log_uniform
+
+
+def noise(rng: Generator, shape: tuple[int, ...], size: float) -> Array:
+    """Smooth noise of about unit strength, whose bumps are ``size`` pixels across."""
+    height, width = shape[:2]
+    knots = rng.standard_normal((int(height / size) + 3, int(width / size) + 3), np.float32)
+    smooth = cv2.resize(knots, None, fx=size, fy=size, interpolation=cv2.INTER_CUBIC)
+    return np.asarray(smooth[:height, :width])
+
+
+def fractal(rng: Generator, shape: tuple[int, ...], size: float, roughness: float = 0.6) -> Array:
+    """Three octaves of `noise`."""
+    octaves = [roughness**n * noise(rng, shape, max(size / 2.3**n, 1)) for n in range(3)]
+    total: Array = np.add.reduce(octaves) / math.hypot(1, roughness)
+    return total
+
+
+def _radii(rng: Generator, width: float, room: float, most_stretch: float = 1.7) -> Array:
+    """The distance from the middle of a stretched blob, which is 1 on its outline."""
+    reach = int(room * width) + 4
+    down, across = np.ogrid[-reach : reach + 1, -reach : reach + 1]
+    turned = (across + 1j * down) * np.exp(2j * np.pi * rng.random())
+    stretch = log_uniform(rng, 1, most_stretch)
+    radii: Array = 2 * np.hypot(turned.real / stretch, turned.imag * stretch) / width
+    return radii.astype(np.float32)
+
+
+def ragged_blotch(rng: Generator, zoom: float) -> Array:
+    """Lost emulsion or a flake of dirt, up to 60 pixels across."""
+    width = min(zoom * log_uniform(rng, 5, 45), 60)
+    radii = _radii(rng, width, 1.3)
+    ragged = log_uniform(rng, 0.05, 0.45) * fractal(rng, radii.shape, width / rng.uniform(1.5, 4))
+    cover = np.clip(0.5 + (1 - radii + ragged) * width / log_uniform(rng, 2, 6), 0, 1)
+    mottled = 1 - rng.choice([0, 0.1, 0.3]) * np.abs(fractal(rng, radii.shape, width / 4))
+    return np.asarray(cover * mottled.clip(0.2))
+
+
+def flaking(rng: Generator, zoom: float) -> Array:
+    """A patch in which the emulsion has come off in many small pieces."""
+    radii = _radii(rng, log_uniform(rng, 14, 70), 1.1)
+    field = fractal(rng, radii.shape, zoom * rng.uniform(1.8, 5), 0.45)
+    return np.asarray(np.clip(3 * (field - rng.uniform(0.1, 1.2) - radii**2), 0, 1))
+
+
+def round_speck(rng: Generator, zoom: float) -> Array:
+    """A pinhole, a bubble or a dried drop."""
+    width = zoom * log_uniform(rng, 1.5, 8)
+    return np.clip(0.5 + (1 - _radii(rng, width, 0.8, most_stretch=1.25)) * width / 2, 0, 1)
+
+
+def soft_spot(rng: Generator, zoom: float) -> Array:
+    """Foxing, mould, or dirt out of focus: a soft spot, at times with a darker core or rim."""
+    width = zoom * log_uniform(rng, 2.5, 16)
+    radii = _radii(rng, width, 1.4)
+    radii = np.abs(radii * (1 + rng.uniform(0, 0.3) * fractal(rng, radii.shape, width / 2)))
+    spot = np.exp(-(radii ** rng.uniform(2, 5)))
+    core = rng.choice([0, 0, 0.5, -0.5]) * np.exp(-((2.2 * radii) ** 2))
+    return np.asarray((spot + core) / (spot + core).max())
+
+
+def fold(rng: Generator, zoom: float) -> Array:
+    """A level crease, along which the emulsion has broken away, with frayed edges and twigs."""
+    width = min(zoom * log_uniform(rng, 1.4, 12), 20)
+    length, reach = int(log_uniform(rng, 110, 520)), int(2 * width) + 22
+    shape, down = (2 * reach, length), np.arange(-reach, reach, dtype=np.float32)[:, None]
+
+    def along(size: float) -> Array:
+        return fractal(rng, (1, length), size)
+
+    ends = np.sqrt(1.001 - np.linspace(-1, 1, length, dtype=np.float32) ** 6)
+    middle = rng.uniform(0.5, 5) * along(70) + rng.uniform(0, 1.1) * along(8)
+    fraying = width * rng.uniform(0.03, 0.25) * fractal(rng, shape, rng.uniform(2, 4) + width / 3)
+    cover = np.zeros(shape, np.float32)
+    for strand in range(1 + rng.poisson(0.8)):
+        half = width / 2 * np.exp(rng.uniform(0.15, 0.5) * along(rng.uniform(8, 50))) * ends
+        path = middle
+        if strand:
+            half = half * rng.uniform(0.15, 0.6) * (0.7 + along(50))
+            path = middle + (width / 2 + 2) * (rng.normal() + along(30))
+        inside = half - np.abs(down - path) + fraying * (half / width * 2).clip(0, 1)
+        cover = np.maximum(cover, np.clip(inside + 0.5, 0, 1) * (2 * half).clip(0, 1))
+    twigs = np.zeros(shape, np.uint8)
+    for at in rng.integers(length, size=rng.poisson(length * rng.choice([0, 0.02, 0.08]))):
+        steps = np.exp(1j * (rng.uniform(0, 7) + rng.normal(0, 0.4, 5).cumsum()))
+        path = at + 1j * (reach + middle[0, at]) + (steps * rng.uniform(0.5, 3.5)).cumsum()
+        points = (16 * path.astype(complex).view(np.float64).reshape(-1, 2)).astype(np.int32)
+        cv2.polylines(twigs, [points], False, (int(rng.integers(70, 230)),), 1, cv2.LINE_AA, 4)
+    left = np.clip(2 * fractal(rng, shape, 2 + width / 2) - rng.uniform(0.8, 5), 0, 1)
+    return np.asarray(np.maximum(cover * (1 - 0.9 * left), twigs / np.float32(255)))
+
+
+def web(rng: Generator, zoom: float) -> Array:
+    """Crazed emulsion: the borders of uneven cells, which fade in and out."""
+    side, cell, stretch = 220, zoom * log_uniform(rng, 16, 70), log_uniform(rng, 1, 4)
+    down, across = np.indices((side, side), np.float32)
+    bend = rng.uniform(0.03, 0.12) * cell
+    down, across = (axis + bend * fractal(rng, axis.shape, cell, 0.4) for axis in (down, across))
+    seeds = rng.uniform(0, side, (int((side / cell) ** 2 / stretch) + 4, 2, 1, 1))
+    distances = (down - seeds[:, 0]) ** 2 + ((across - seeds[:, 1]) / stretch) ** 2
+    cells = distances.argmin(axis=0).astype(np.uint8)
+    borders = cv2.morphologyEx(cells, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8)) > 0
+    lines = cv2.GaussianBlur(borders.astype(np.float32), (0, 0), zoom * rng.uniform(0.5, 1.3))
+    fading = 0.6 + 0.35 * fractal(rng, down.shape, cell) + 0.15 * noise(rng, down.shape, 3)
+    middle = 3 * np.outer(np.hanning(side), np.hanning(side))
+    return np.asarray((lines / np.percentile(lines, 99) * fading * middle.clip(0, 1)).clip(0, 1))
+
+
+def rain(rng: Generator, side: int) -> Array:
+    """The many short, faint, upright scratches of a worn copy, as the signed change of tone."""
+    width, length = log_uniform(rng, 1.8, 5), log_uniform(rng, 20, 110)
+    knots = rng.standard_normal((int(side / length) + 3, int(side / width) + 3), np.float32)
+    streaks = cv2.resize(knots, None, fx=width, fy=length, interpolation=cv2.INTER_CUBIC)
+    depth = log_uniform(rng, 3, 12) / 255 * (1 if rng.random() < 0.7 else -1)
+    return depth * np.maximum(np.asarray(streaks)[:side, :side] - rng.uniform(0.2, 1.3), 0)
+
+
+def long_scratches(rng: Generator, side: int, most: int) -> Array:
+    """Upright scratches along the film, as the signed change of tone. Most are a few levels."""
+    change = np.zeros((side, side), np.float32)
+    down = np.arange(side, dtype=np.float32)[:, None]
+    tilt, width = rng.normal(0, 0.004), log_uniform(rng, 0.55, 2.3)
+    depth, light = log_uniform(rng, 5, 22) / 255, rng.choice([0.05, 0.5, 0.95], p=[0.3, 0.2, 0.5])
+    for _ in range(int(log_uniform(rng, 1, most + 1))):
+        at, spread = rng.uniform(0, side), width * log_uniform(rng, 0.7, 1.4)
+        columns = slice(max(int(at) - 16, 0), int(at) + 16)
+        path = at + rng.normal(tilt, 0.003) * (down - side / 2)
+        path += rng.choice([0, 0.3]) * noise(rng, down.shape, 50)
+        offsets = ((np.arange(side, dtype=np.float32)[columns] - path) / spread) ** 2
+        profile = np.exp(-offsets / 2) - rng.choice([0, 0, 0.25]) * np.exp(-offsets / 8)
+        strength = 1 + rng.uniform(0.05, 0.5) * fractal(rng, down.shape, log_uniform(rng, 15, 150))
+        if rng.random() < 0.4:
+            strength *= np.exp(-(((down - rng.uniform(0, side)) / log_uniform(rng, 15, 150)) ** 4))
+        sign = 1 if rng.random() < light else -1
+        change[:, columns] += sign * depth * log_uniform(rng, 0.5, 2) * strength.clip(0) * profile
+    return change
