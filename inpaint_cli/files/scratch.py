@@ -21,7 +21,7 @@ def scratch_file() -> Iterator[Path]:
         with open(os.memfd_create("scratch"), "rb", buffering=0) as file:
             yield Path(OPEN_FILES, str(file.fileno()))
     else:
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(dir=_ascii_folder()) as folder:
             yield Path(folder, "scratch")
 
 
@@ -44,25 +44,9 @@ def captured_stderr() -> Iterator[list[str]]:
         lines += log.read().decode(errors="replace").splitlines()
 
 
-@contextlib.contextmanager
-def ascii_temporary_folder() -> Iterator[None]:
-    """Within the block, `tempfile` makes its files in a folder whose path is plain ASCII.
-
-    On Windows the usual folder has the user's name in it, and C's ``fopen`` takes no UTF-8.
-    Raises `NotImplementedError` if there is no such folder that can be written.
-    """
-    usual = tempfile.gettempdir()
-    if not usual.isascii():
-        tempfile.tempdir = _ascii_folder()
-    try:
-        yield
-    finally:
-        tempfile.tempdir = usual
-
-
 def _ascii_folder() -> str:
-    shared = [os.environ.get(name, "") for name in ("PUBLIC", "ProgramData")]
-    for folder in shared if os.name == "nt" else ["/tmp", "/var/tmp"]:
-        if folder and folder.isascii() and os.access(folder, os.W_OK):
-            return folder
-    raise NotImplementedError("the temporary folder's name is not ASCII")
+    """On Windows the usual folder has the user's name in it, and C's ``fopen`` takes no UTF-8."""
+    usual = tempfile.gettempdir()
+    public = [os.environ.get(name, "") for name in ("PUBLIC", "ProgramData")]
+    folders = [usual, *(public if os.name == "nt" else ["/tmp", "/var/tmp"])]
+    return next((f for f in folders if f.isascii() and os.access(f, os.W_OK)), usual)

@@ -15,6 +15,7 @@ from packaging.requirements import Requirement
 from PIL import Image
 
 from inpaint_cli.files import scratch
+from inpaint_cli.files.formats.jpeg import coefficients as editing
 from tests.support import ROOT, load, photo, psnr, save
 
 jpeglib = pytest.importorskip("jpeglib")
@@ -199,13 +200,18 @@ def test_a_picture_among_those_tags_goes_with_a_note(run):
     assert small not in Path("b.jpg").read_bytes()
 
 
+def without_jpeglib(patch):
+    patch.setitem(sys.modules, "jpeglib", None)
+    patch.setattr(editing, "is_installed", editing.is_installed.__wrapped__)
+
+
 @pytest.mark.parametrize("kind", WRITERS)
 def test_without_jpeglib_nearly_all_coefficients_stay(run, monkeypatch, kind):
     marked = PHOTO.copy()
     marked[34:38, 66:70] = 0
     WRITERS[kind](marked)
     with monkeypatch.context() as patch:
-        patch.setitem(sys.modules, "jpeglib", None)
+        without_jpeglib(patch)
         said = run("edge a.jpg --mask-rect 64,32,8,8 -o b.jpg --verify").stderr
     assert "jpeglib is not installed" in said
     assert psnr(load("a.jpg")[48:], load("b.jpg")[48:]) > 40
@@ -223,7 +229,7 @@ def test_without_jpeglib_nearly_all_coefficients_stay(run, monkeypatch, kind):
 
 def test_without_jpeglib_a_jpeg_tiff_keeps_its_pixels(run, monkeypatch):
     tifffile.imwrite("a.tif", PHOTO, compression="jpeg")
-    monkeypatch.setitem(sys.modules, "jpeglib", None)
+    without_jpeglib(monkeypatch)
     assert "jpeglib is not installed" in run("mean a.tif --mask-rect 0,0,1,1 -o b.tif").stderr
     np.testing.assert_array_equal(tifffile.imread("b.tif")[1:], tifffile.imread("a.tif")[1:])
 
@@ -240,7 +246,6 @@ def test_jpeglib_is_given_only_ascii_paths(run, monkeypatch, tmp_path, name):
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     save("a.jpg", PHOTO)
     assert "a.jpg:" not in run("mean a.jpg --mask-rect 0,0,1,1 -o b.jpg --verify").stderr
-    assert tempfile.gettempdir() == str(folder)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Paint new pixels into a JPEG stream, and keep the coefficients of every block that has none."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -53,22 +53,25 @@ def repaint(
     """A stream without metadata. For ``optimise`` and for the errors, see `coefficients.edited`."""
     cells = sampling(markers.frame_of(markers.split(stream)[0])[1])
 
-    def paint(component: int, blocks: Array, steps: Array) -> None:
-        _paint(blocks, steps, cells[component], pixels, changed, convert, component)
+    def paint(planes: list[Array], steps: Array) -> None:
+        for cell in set(cells):  # The two components of chroma mostly share one.
+            for at, is_new, new in _new_samples(cell, pixels, changed, convert):
+                for index in (index for index, own in enumerate(cells) if own == cell):
+                    blocks, step = planes[index], steps[index].astype(float)
+                    samples = _COSINES.T @ (blocks[at] * step) @ _COSINES
+                    samples[is_new] = new[:, index] - MIDDLE
+                    blocks[at] = np.rint(_COSINES @ samples @ _COSINES.T / np.maximum(step, 1))
 
     return coefficients.edited(stream, paint, optimise)
 
 
-def _paint(
-    blocks: Array,
-    steps: Array,
-    cell: tuple[int, int],
-    pixels: Array,
-    changed: Mask,
-    convert: ToComponents,
-    component: int,
-) -> None:
-    """Renew one component's samples where pixels changed. The others are the file's very own."""
+def _new_samples(
+    cell: tuple[int, int], pixels: Array, changed: Mask, convert: ToComponents
+) -> Iterator[tuple[tuple[Array, Array], Mask, Array]]:
+    """Some blocks at a time: where they lie, which samples cover a changed pixel, and their values.
+
+    The other samples stay the file's very own.
+    """
     found = np.argwhere(touched(changed, SIDE * cell[0], SIDE * cell[1]))
     for part in chunks(len(found), BLOCKS_AT_ONCE):
         down, across = found[part].T
@@ -76,9 +79,7 @@ def _paint(
         is_new = changed[y[:, None, :, :, None], x[None, :, :, None]].any(axis=(0, 1))
         block, row, column = np.nonzero(is_new)
         covered = pixels[y[:, None, block, row], x[None, :, block, column]]
-        samples = _COSINES.T @ (blocks[down, across] * steps.astype(float)) @ _COSINES
-        samples[is_new] = convert(covered)[..., component].mean(axis=(0, 1)) - MIDDLE
-        blocks[down, across] = np.rint(_COSINES @ samples @ _COSINES.T / np.maximum(steps, 1))
+        yield (down, across), is_new, convert(covered).mean(axis=(0, 1))
 
 
 def _places(blocks: Array, cell: int, size: int) -> Array:
