@@ -1,4 +1,5 @@
 import os
+import signal
 
 from inpaint_cli.__main__ import BLAS_THREADS
 
@@ -10,6 +11,12 @@ from click.testing import CliRunner
 from inpaint_cli.cli import cli
 from tests.stand_in_models import lama
 from tests.support import photo, save, speckle
+
+
+def pytest_configure():
+    """A background job ignores SIGINT, and so would the commands that the tests interrupt."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -34,9 +34,7 @@ def batch(tmp_path, monkeypatch):
 
 
 def start(more="-j 2", prelude=""):
-    # A background job inherits a SIGINT that is ignored, and so would the command.
-    heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-    code = f"{heed}\n{prelude}\nfrom inpaint_cli.__main__ import main; main()"
+    code = f"{prelude}\nfrom inpaint_cli.__main__ import main; main()"
     command = [sys.executable, "-c", code, *WORDS.split(), *more.split()]
     return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
+from typing import Any
 
 from inpaint_cli.batch.plan.companions import (
     INFRARED_NAMES,
@@ -122,7 +123,7 @@ class _Matcher:
         if self._inputs.infrared is not None:
             self._taken.update(map(self._key, self._beside(image, MASK_NAMES)))
         try:
-            chosen = {f: self._choose(f, options[f], image) for f in self._kinds}
+            chosen: dict[str, Any] = {f: self._choose(f, options[f], image) for f in self._kinds}
             chosen["edits"] = self._edits(image)
         except InpaintError as error:
             exists = os.path.lexists(image.path) or image.path == PIPE

@@ -158,5 +158,5 @@ def _absolute(job: Job) -> Job:
     def full(path: str) -> str:
         return path if path in ("", PIPE) else os.path.join(here, path)
 
-    paths = {name: full(getattr(pair, name)) for name in SOURCE_FIELDS}
+    paths: dict[str, Any] = {name: full(getattr(pair, name)) for name in SOURCE_FIELDS}
     return Job(job.task, replace(pair, **paths), full(job.output))
