@@ -1,5 +1,6 @@
 """One open page: its edits, which are always on disk, and how it looks with them."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -43,8 +44,10 @@ class Canvas:
         self.marks = Marks(
             Area.of(unedited.regions.marked), NOWHERE if protected is None else Area.of(protected)
         )
-        #: How much of the search is done, until its marks are here.
-        self.searched: float | None = 0.0
+        #: How much of the search is done.
+        self.searched = 0.0
+        #: Held from the end of the search until its repairs count as work to do.
+        self.settled = threading.Lock()
         self._retouching = repairer.retouching(frame, unedited.damage.spared)
         self.previews = Previews(self.shape)
         self.previews.check(self.marks.given.rect)
@@ -160,17 +163,19 @@ class Canvas:
 
     @property
     def needs_search(self) -> bool:
-        return self.settings[0] and self.searched is not None
+        (detect, sensitivity), detected = self.settings, self.marks.detected
+        return detect and (not detected or detected.only_for not in (None, sensitivity))
 
     def search(self) -> Detected:
-        bare = replace(self.frame, mask=None, exclude=None)
-        return Detected.of(self._finder.accept(bare, self._finder.candidates(bare)).regions)
+        edits = replace(self.edits, steps=())
+        bare = replace(self.frame, mask=None, exclude=None, edits=edits)
+        regions = self._finder.accept(bare, self._finder.candidates(bare)).regions
+        return Detected.of(regions, self._finder.settings_for(edits)[1])
 
     def take(self, detected: Detected) -> None:
-        self.marks = replace(self.marks, detected=detected)
-        self.previews.check(self.whole)
-        self.searched = None
-        self._outdate(self.whole, "after", "marks")
+        with self.settled:
+            self.marks = replace(self.marks, detected=detected)
+            self._marks_changed(self.whole)
 
     def make_preview(self) -> None:
         if rect := self.previews.advance(self.unfilled, self._repair):

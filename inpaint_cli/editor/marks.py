@@ -31,12 +31,18 @@ class Detected:
     #: The pixels that are mended by subtraction, and their amounts.
     faint: Area = NOWHERE
     amounts: Array = field(default_factory=partial(np.zeros, (0, 1)))
+    #: Infrared gives no scores, so its regions hold only for the sensitivity of their search.
+    only_for: float | None = None
+    #: What the search has to tell the user.
+    warning: str = ""
 
     @classmethod
-    def of(cls, regions: Regions) -> "Detected":
+    def of(cls, regions: Regions, sensitivity: float) -> "Detected":
         # The very comparison of `Regions.taken`, for each place of the slider.
         takers = sum(regions.scores >= 1 - percent / 100 for percent in range(SUREST))
         detected = cls(Area.of(regions.marked), np.asarray(takers, np.uint8)[regions.labels])
+        if (regions.scores == 1).all():
+            detected = replace(detected, only_for=sensitivity)
         if not regions.see_through:
             return detected
         faint = Area.of(regions.marked & ~regions.opaque)

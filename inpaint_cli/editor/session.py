@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from inpaint_cli.editor.workers import LULL, Cancelled, Priority, Worker
 from inpaint_cli.engine.damage import Damage
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.pipeline.repair import Repairer
-from inpaint_cli.runtime import running
+from inpaint_cli.runtime import Level, running
 
 #: Seconds that the threads get to stop.
 PATIENCE = 5
@@ -108,6 +109,8 @@ class Session:
 
     def _describe(self, place: Place, canvas: Canvas) -> dict[str, Any]:
         page, (detect, sensitivity) = canvas.frame.picture, canvas.settings
+        with canvas.settled:
+            searched = canvas.searched if canvas.needs_search else None
         depth = f"{8 * page.pixels.itemsize}-bit" + " float" * (page.pixels.dtype.kind == "f")
         return {
             "width": canvas.shape[1],
@@ -120,7 +123,8 @@ class Session:
             "sensitivity": sensitivity,
             "canUndo": bool(canvas.edits.steps),
             "canRedo": bool(canvas.edits.undone),
-            "searched": canvas.searched if canvas.needs_search else None,
+            "searched": searched,
+            "warning": canvas.marks.detected and canvas.marks.detected.warning,
             "fillsToDo": len(canvas.fills_to_do(canvas.edits.steps)),
             "marksToDo": canvas.previews.to_do,
         }
@@ -173,7 +177,7 @@ class Session:
             return self._first(lambda canvas: canvas.needs_search)
 
         def advance(share: float) -> None:
-            canvas.searched = (canvas.searched or 0) + share
+            canvas.searched += share
             self.news.tell(Event(place))
             self._pause()
             if most_urgent() != item:
@@ -185,8 +189,10 @@ class Session:
                 return False
             (place, canvas), detected = item, Detected()
             canvas.searched = 0
-            with self._reporting(place), running(self._threads, advance):
+            with self._reporting(place), running(self._threads, advance) as notes:
                 detected = canvas.search()
+                told = (text for text, level in notes if level >= Level.NOTE)
+                detected = replace(detected, warning="; ".join(told))
         self._pages.found(place, canvas, detected)
         self._wake()
         return True

@@ -95,8 +95,9 @@ class ScanFinder:
 
     def candidates(self, frame: Frame) -> Regions:
         """All that could be damage, with its scores. This is the slow step."""
-        page = frame.picture
-        regions = search(_visible(page), self._infrared(frame), **self.options)
+        page, (_, sensitivity) = frame.picture, self.settings_for(frame.edits)
+        options = {**self.options, "sensitivity": sensitivity}
+        regions = search(_visible(page), self._infrared(frame), **options)
         if page.colour == "CMYK":  # The amounts are those of its RGB copy.
             regions = replace(regions, see_through=None)
         if page.alpha is not None and page.alpha != infrared_band(page):

@@ -237,3 +237,20 @@ def test_a_smooth_part_of_a_photograph_is_not_taken_for_a_surface(start):
     editor.save()
     assert "taken for" not in Path("fixed.tif.csv").read_text()
     assert np.abs(tifffile.imread("fixed.tif").astype(int) - picture).max() < 200
+
+
+def test_with_infrared_the_slider_searches_again(start, monkeypatch):
+    def in_infrared(infrared, colours, sensitivity):
+        return infrared < 255 * sensitivity
+
+    monkeypatch.setattr("inpaint_cli.detection.search.damage_in_infrared", in_infrared)
+    infrared = np.random.default_rng(0).integers(235, 245, (HEIGHT, WIDTH), np.uint8)
+    infrared[SURE], infrared[DOUBTFUL] = 20, 160
+    save("scans/a_IR.png", infrared)
+    editor = start("scans/a.png -o fixed.png")
+    editor.settle()
+    assert [is_gone(editor.tile(), flaw) for flaw in (SURE, DOUBTFUL)] == [True, False]
+    editor.do("find", detect=True, sensitivity=0.8)
+    editor.save()
+    assert is_gone(editor.tile(), DOUBTFUL)
+    assert is_gone(load("fixed.png"), DOUBTFUL)

@@ -77,6 +77,7 @@ function hear({ revision, picture, changed, statuses, saving, messages }) {
   for (const [layers, rect] of changed) view.tiles.outdate(layers, rect ?? [0, 0, Infinity, Infinity]);
   for (const [index, status] of Object.entries(statuses)) strip.setStatus(index, status);
   for (const message of messages) say(message);
+  if (picture?.warning && !current.picture?.warning) say(picture.warning);
   current.picture = picture ?? current.picture;
   showState(current.picture, saving);
   view.redraw();
