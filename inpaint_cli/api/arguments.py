@@ -66,3 +66,10 @@ def as_mask(mask: ArrayLike, image: Array, name: str, axes: int = 2) -> Mask:
     # Pillow's booleans hold 255 for true, which arithmetic on their bytes would trip over.
     array = array.view(np.uint8) if array.dtype == bool else array
     return np.ascontiguousarray(array.reshape(shape) != 0)
+
+
+def as_masks(mask: ArrayLike, frames: Array, name: str) -> Mask:
+    """T×H×W, from one mask for all the frames or one for each."""
+    if as_numbers(mask, name).ndim == 2:
+        return np.broadcast_to(as_mask(mask, frames[0], name), frames.shape[:3])
+    return as_mask(mask, frames, name, 3)

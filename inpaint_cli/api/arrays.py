@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from inpaint_cli.api.arguments import as_mask, as_numbers, as_picture, logged, with_mask
+from inpaint_cli.api.arguments import as_mask, as_masks, as_numbers, as_picture, logged, with_mask
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.picture import Colour, Picture
@@ -15,7 +15,7 @@ from inpaint_cli.files.volumes import Volume
 from inpaint_cli.masks.mask_file import MaskArray
 from inpaint_cli.numerics.nodata import equal_to
 from inpaint_cli.pipeline import repaired
-from inpaint_cli.pipeline.load import FILE_OPTIONS, Frame
+from inpaint_cli.pipeline.load import FILE_OPTIONS, FileOptions, Footage, Frame
 
 #: By the number of channels. All channels are alike here: a second or a fourth is no alpha.
 COLOURS: dict[int, Colour] = {1: "grey", 3: "RGB"}
@@ -29,6 +29,7 @@ def inpaint(
     exclude: ArrayLike | None = None,
     volume: bool = False,
     spacing: Sequence[float] | None = None,
+    sequence: bool = False,
     jobs: int = 1,
     **options: Any,
 ) -> Array:
@@ -43,6 +44,8 @@ def inpaint(
         exclude: Like ``mask``. Pixels that are never a source, and stay unless they are damage.
         volume: The image is D×H×W or D×H×W×C, whatever the mask. For ``auto`` and ``pde``.
         spacing: The distances between a volume's voxels along its three axes. By default equal.
+        sequence: The image is T×H×W or T×H×W×C: frames, which ``auto`` fills from each other.
+            A mask is then H×W for all of them, or T×H×W.
         jobs: Threads to use. The result does not depend on it.
         **options: The command's options, with underscores: the method's own, such as
             ``large_holes="grow"``; those of every method, such as ``grain`` and ``mosaic``; and the
@@ -58,10 +61,12 @@ def inpaint(
     """
     finder, repairer = with_mask(method, options)
     array = as_numbers(image, "image")
-    volume = FILE_OPTIONS["volume"].check(volume) or _is_volume(array, mask)
-    array = as_picture(array, 2 + volume)
+    kinds = FileOptions.of({"volume": volume, "sequence": sequence})
+    volume = kinds.volume or (not kinds.sequence and _is_volume(array, mask))
+    is_stack = volume or kinds.sequence
+    array = as_picture(array, 2 + is_stack)
     # A picture is a stack of one.
-    pixels = array.reshape(len(array) if volume else 1, *array.shape[volume : volume + 2], -1)
+    pixels = array.reshape(len(array) if is_stack else 1, *array.shape[is_stack : is_stack + 2], -1)
     hidden = None
     if type(image) is not np.ndarray and isinstance(image, np.ma.MaskedArray):
         hidden = np.ma.getmaskarray(image).reshape(pixels.shape)
@@ -69,6 +74,8 @@ def inpaint(
         raise InpaintError("mask must hold the damage, unless nodata or a masked array marks it")
 
     def stacked(given: ArrayLike, name: str) -> Mask:
+        if kinds.sequence:
+            return as_masks(given, array, name)
         return as_mask(given, array, name, 2 + volume).reshape(pixels.shape[:3])
 
     marked = np.zeros(pixels.shape[:3], bool) if mask is None else stacked(mask, "mask")
@@ -80,12 +87,13 @@ def inpaint(
         mask=None if mask is None and hidden is None and not finder.options.needs_file else given,
         exclude=None if exclude is None else MaskArray("exclude", *stacked(exclude, "exclude")),
         volume=Volume(tuple(range(len(pixels))), steps) if volume else None,
+        footage=Footage() if kinds.sequence and len(pixels) > 1 else None,
     )
     colour = COLOURS.get(pixels.shape[3], "multi-band")
     with logged(jobs):
         frames = (frame(Picture(own, colour), index) for index, own in enumerate(pixels))
         results = list(repaired(frames, finder, repairer))
-    is_new = not volume and results[0].picture.changed is not None
+    is_new = not is_stack and results[0].picture.changed is not None
     pages = [result.picture.pixels for result in results]
     restored = pages[0][None] if is_new else np.array(pages, order="C")
     if hidden is None:

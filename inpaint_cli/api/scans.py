@@ -1,18 +1,20 @@
 """`detect` and `clean`: find the damage of a scan, and fill it."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from inpaint_cli.api.arguments import as_mask, as_picture, logged
+from inpaint_cli.api.arguments import as_mask, as_masks, as_picture, logged
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.errors import OptionError
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.masks.mask_file import MaskArray, MaskFile
 from inpaint_cli.options import resolve
-from inpaint_cli.pipeline import repaired
+from inpaint_cli.pipeline import repaired, stages_for
 from inpaint_cli.pipeline.detect import DETECT_OPTIONS, SCAN_FILL_OPTIONS, ScanFinder, scan_repairer
-from inpaint_cli.pipeline.load import Frame
+from inpaint_cli.pipeline.load import Footage, Frame
 
 Infrared = ArrayLike | Literal["auto", "off"] | None
 
@@ -22,6 +24,7 @@ def detect(
     *,
     infrared: Infrared = "auto",
     protect: ArrayLike | None = None,
+    sequence: bool = False,
     jobs: int = 1,
     **options: Any,
 ) -> Mask:
@@ -32,6 +35,8 @@ def detect(
         infrared: The scanner's H×W infrared picture. ``"auto"`` takes it from the last channel,
             if that is one.
         protect: H×W, true on what must not be marked.
+        sequence: The image is T×H×W or T×H×W×C: frames, whose neighbours show what is dirt.
+            The result then has a mask for each.
         jobs: Threads to use. The result does not depend on it.
         **options: The command's, such as ``sensitivity``, ``polarity``, ``max_size`` and ``grow``.
 
@@ -39,10 +44,11 @@ def detect(
         An H×W mask, true on the damage.
     """
     finder = ScanFinder.of({**resolve(DETECT_OPTIONS, options, "detect"), "infrared": infrared})
-    frame = _frame(as_picture(image), infrared, protect)
+    given = _frames(as_picture(image, 2 + sequence), infrared, protect, sequence)
     with logged(jobs):
-        (found,) = finder.find([frame])
-    return found.regions.marked
+        frames, own, _ = stages_for(given, finder, scan_repairer({}))
+        marks = [found.regions.marked for found in own.find(frames)]
+    return np.array(marks) if sequence else marks[0]
 
 
 def clean(
@@ -50,6 +56,7 @@ def clean(
     *,
     infrared: Infrared = "auto",
     protect: ArrayLike | None = None,
+    sequence: bool = False,
     jobs: int = 1,
     **options: Any,
 ) -> Array:
@@ -62,11 +69,30 @@ def clean(
         for bit.
     """
     resolve(DETECT_OPTIONS | SCAN_FILL_OPTIONS, options, "clean")
-    finder, array = ScanFinder.of({**options, "infrared": infrared}), as_picture(image)
+    finder, array = (
+        ScanFinder.of({**options, "infrared": infrared}),
+        as_picture(image, 2 + sequence),
+    )
+    frames = _frames(array, infrared, protect, sequence)
     with logged(jobs):
-        (result,) = repaired([_frame(array, infrared, protect)], finder, scan_repairer(options))
-    picture = result.picture
-    return array.copy() if picture.changed is None else picture.pixels.reshape(array.shape)
+        pictures = [each.picture for each in repaired(frames, finder, scan_repairer(options))]
+    if sequence or pictures[0].changed is None:
+        return np.array([picture.pixels for picture in pictures]).reshape(array.shape)
+    return pictures[0].pixels.reshape(array.shape)
+
+
+def _frames(
+    array: Array, infrared: Infrared, protect: ArrayLike | None, sequence: bool
+) -> list[Frame]:
+    if not sequence:
+        return [_frame(array, infrared, protect)]
+    if not (infrared is None or isinstance(infrared, str)):
+        raise OptionError("infrared", "of a sequence must be its last channel; say auto or off")
+    masks = [None] * len(array) if protect is None else as_masks(protect, array, "protect")
+    return [
+        replace(_frame(own, infrared, mask), index=index, count=len(array), footage=Footage())
+        for index, (own, mask) in enumerate(zip(array, masks, strict=True))
+    ]
 
 
 def _frame(array: Array, infrared: Infrared, protect: ArrayLike | None) -> Frame:

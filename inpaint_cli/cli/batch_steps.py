@@ -47,6 +47,13 @@ def plan_batch(
     scheduler = arguments.get("scheduler")
     if scheduler is not None and PIPE in (jobs[0].pair.image, jobs[0].output):
         raise UsageError("a cluster cannot use standard input or output; give files instead of -")
+    sequences: list[list[int]] = []
+    if arguments.get("sequence"):
+        from inpaint_cli.batch.run.sequences import as_sequences
+
+        jobs, sequences = as_sequences(jobs)
+    if sequences and scheduler is not None:
+        raise UsageError("the frames of a folder are mended on one machine; drop --scheduler")
     is_asked = bool(arguments.get("csv"))
     if not is_asked and not any(
         os.path.lexists(j.pair.image) or j.pair.image == PIPE for j in jobs
@@ -62,6 +69,7 @@ def plan_batch(
         folder=None if jobs[0].output == arguments["output"] else arguments["output"],
         others=[path for path, _ in others],
         is_table_asked=is_asked,
+        sequences=sequences,
     )
     if not arguments["dry_run"]:
         batch.check_places()  # A command may have slow work to do before it runs the batch.
@@ -86,6 +94,7 @@ def run_batch(batch: Batch, arguments: Arguments, watch: Watcher | None = None) 
     if batch.jobs[0].output == PIPE and (sys.stdout is None or sys.stdout.isatty()):
         raise UsageError("-o - needs standard output to be a file or a pipe; redirect it")
     console = Console(len(batch.jobs), arguments["quiet"], arguments["verbose"], watch)
+    console.count_frames([job.pair.frames for job in batch.jobs])
     with console, console.telling():
         batch.run(console)
     return console

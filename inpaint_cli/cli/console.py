@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Self
 
@@ -53,6 +53,15 @@ class Console:
         self._started = time.perf_counter()
         self._bar = progress_bar(total, quiet, desc=f"0/{total}", miniters=0)
         self._lock = threading.Lock()
+        #: If there are videos, the bar counts frames: those of each job, and those that are done.
+        self._frames: list[int] = []
+        self._done = 0
+
+    def count_frames(self, lengths: Sequence[int]) -> None:
+        """``lengths`` has each job's number of frames, or 0 for a picture."""
+        if any(lengths) and self._bar is not None:
+            self._frames = [length or 1 for length in lengths]
+            self._bar.total = sum(self._frames)
 
     def __enter__(self) -> Self:
         return self
@@ -89,7 +98,7 @@ class Console:
     def advance(self, share: float) -> None:
         if self._bar is not None:
             with self._lock:
-                self._bar.update(min(share, self.total - self._bar.n))
+                self._show(min(self._bar.n + share, self._bar.total))
 
     def finished(self, index: int, row: Row) -> None:
         if self._watch:
@@ -110,9 +119,14 @@ class Console:
         self._tell(row.notes, f"{row.image}: ")
 
         if self._bar is not None:
-            done = self.statuses.total()
-            self._bar.set_description_str(f"{done}/{self.total}", refresh=False)
-            self._bar.update(done - self._bar.n)
+            self._done += self._frames[index] if self._frames else 1
+            self._show(self._done)
+
+    def _show(self, done: float) -> None:
+        assert self._bar is not None
+        count = f"frame {done:.0f}" if self._frames else self._done
+        self._bar.set_description_str(f"{count}/{self._bar.total}", refresh=False)
+        self._bar.update(done - self._bar.n)
 
     def summarise(self, verb: str, table: str | None, with_score: bool = True) -> None:
         counts = [f"{self.statuses['ok']} {verb}"]

@@ -42,6 +42,10 @@ class MaskFile:
         """The colour of the damage in one of its drawings, whose ``white`` lies over the page."""
         return polarity(white, drawing.stated, page.pixels)
 
+    def loaded(self) -> "MaskFile":
+        """With all its pages in memory."""
+        return self
+
     def placed_on(self, document: Document, path: str) -> "MaskFile":
         """The mask of that very picture. Only one made of shapes depends on it."""
         return self

@@ -148,6 +148,11 @@ class MaskOptions:
         described = self.mask_color or self.mask_alpha or self.keep_alpha or self._shapes
         return bool(self.mask_value) or (not described and self.nodata is None)
 
+    def reads_pixels(self, mask: MaskFile | None) -> bool:
+        """Whether the damage depends on what the picture shows."""
+        by_alpha, by_colour = self.mask_alpha or self.keep_alpha, self.mask_color and mask is None
+        return bool(by_alpha or by_colour) or self.nodata is not None or self.grow == "auto"
+
     @property
     def _shapes(self) -> tuple[Rectangle | Line | Polygon | Circle, ...]:
         return (*self.mask_rect, *self.mask_line, *self.mask_polygon, *self.mask_circle)

@@ -15,13 +15,27 @@ from inpaint_cli.pipeline.repair import Repaired, Repairer
 from inpaint_cli.pipeline.save import save
 from inpaint_cli.pipeline.scores import Figures
 from inpaint_cli.runtime import note
+from inpaint_cli.sequences.frames import peek
 
 #: A note lists this many blank planes. A radio cube may have hundreds.
 MOST_NAMED = 20
 
 
+def stages_for(
+    frames: Iterable[Frame], finder: Finder, repairer: Repairer
+) -> tuple[Iterator[Frame], Finder, Repairer]:
+    """The frames of a sequence get stages that look at their neighbours."""
+    first, frames = peek(frames)
+    if first and first.footage:
+        from inpaint_cli.pipeline.sequences import for_sequence
+
+        finder, repairer = for_sequence(first, finder, repairer)
+    return frames, finder, repairer
+
+
 def repaired(frames: Iterable[Frame], finder: Finder, repairer: Repairer) -> Iterator[Repaired]:
     """The middle of the road, which is all that an array needs."""
+    frames, finder, repairer = stages_for(frames, finder, repairer)
     is_damaged, blank, count = False, [], 0
     for count, result in enumerate(repairer.repair(finder.find(frames)), 1):
         if result.picture.changed is not None:
@@ -39,7 +53,7 @@ def repaired(frames: Iterable[Frame], finder: Finder, repairer: Repairer) -> Ite
             f"of its {count} planes, these have no values and stay blank: {named} "
             "(counting from 1); --volume fills a stack's planes from their neighbours"
         )
-    elif not is_damaged:
+    elif not is_damaged and finder.nothing_found:
         note(finder.nothing_found)
 
 
@@ -51,6 +65,11 @@ def process(
     watch: Callable[[Repaired], object] = lambda _: None,
 ) -> Figures:
     """Take a loaded file to its output. ``watch`` sees each frame on its way there."""
+
+    if source.is_video:
+        from inpaint_cli.pipeline.video import around_marks
+
+        source, finder = around_marks(source, finder, repairer)
 
     def watched() -> Iterator[Repaired]:
         for result in repaired(source.frames(), finder, repairer):

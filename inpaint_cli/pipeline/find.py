@@ -67,6 +67,8 @@ class MaskFinder:
         for frame in frames:
             is_told = is_told or bool(frame.mask) or not frame.picture.needs_mask
             is_told = is_told or not_finite(frame.picture.pixels) is not None
+            if not is_told and frame.footage and frame.footage.is_video:
+                break  # No later frame can have a NaN.
             yield self.find_in(frame)
         if not is_told:
             raise InpaintError(NO_MASK)

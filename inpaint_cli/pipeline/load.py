@@ -1,7 +1,9 @@
 """The first stage: read a picture and its companions, and hand them on frame by frame."""
 
 import hashlib
+import importlib.util
 import math
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -14,22 +16,35 @@ from inpaint_cli import files
 from inpaint_cli.arrays import Mask
 from inpaint_cli.edits.steps import Edits
 from inpaint_cli.edits.storage import EditFiles, digest_of_edits
-from inpaint_cli.errors import InpaintError, UsageError
+from inpaint_cli.errors import InpaintError, OptionError, UsageError
 from inpaint_cli.files import sidecars
 from inpaint_cli.files.atomic import version_of
 from inpaint_cli.files.formats import BY_EXTENSION
 from inpaint_cli.files.picture import Picture, page_numbers, pages_proper, parents
+from inpaint_cli.files.video import CONTAINERS, is_video
 from inpaint_cli.files.volumes import Volume, volumes_of
+from inpaint_cli.masks.frame_masks import FrameMasks, digest_of
 from inpaint_cli.masks.mask_file import MaskFile, blaming, over_volumes
 from inpaint_cli.options import About, Options, chosen, options_of
 from inpaint_cli.pipeline.gdal_sidecars import GdalSidecars
 from inpaint_cli.runtime import note, running
 
+EXTENSIONS = (*BY_EXTENSION, *CONTAINERS)
+CODECS = ("h264", "hevc", "av1", "vp9", "prores", "ffv1")
+
 
 def _extension(text: str) -> str:
-    if (extension := text.lower().lstrip(".")) not in BY_EXTENSION:
-        raise UsageError(f"{text!r} is not one of {', '.join(BY_EXTENSION)}")
+    if (extension := text.lower().lstrip(".")) not in EXTENSIONS:
+        raise UsageError(f"{text!r} is not one of {', '.join(EXTENSIONS)}")
     return extension
+
+
+def _codec(text: str) -> str:
+    if importlib.util.find_spec("av"):  # Without PyAV, each video fails with the cure.
+        from inpaint_cli.files.video.codecs import encoder_named
+
+        encoder_named(text)
+    return text.lower()
 
 
 def _spacing(text: str) -> tuple[float, ...]:
@@ -47,10 +62,10 @@ class FileOptions:
     format: Annotated[
         str | None,
         About(
-            "The format to write, such as png, jpg, tif or webp.  [default: the input's]",
+            "The format to write, such as png, jpg, tif or mp4.  [default: the input's]",
             metavar="EXT",
             parse=_extension,
-            suggest=lambda _: BY_EXTENSION,
+            suggest=lambda _: EXTENSIONS,
         ),
     ] = None
     quality: Annotated[
@@ -59,6 +74,19 @@ class FileOptions:
             "Quality of lossy output. Without it, JPEG keeps its own and WebP is lossless.", 1, 100
         ),
     ] = None
+    codec: Annotated[
+        str | None,
+        About(
+            "The codec of a video, such as h264, prores or the lossless ffv1.  [default: its own]",
+            metavar="NAME",
+            parse=_codec,
+            suggest=lambda _: CODECS,
+        ),
+    ] = None
+    sequence: Annotated[
+        bool,
+        About("A folder's pictures, or a file's pages, are frames. Videos need no telling."),
+    ] = False
     verify: Annotated[
         bool | None,
         About(
@@ -82,6 +110,10 @@ class FileOptions:
         ),
     ] = None
 
+    def __post_init__(self) -> None:
+        if self.sequence and self.volume:
+            raise OptionError("sequence", "and --volume contradict each other; drop one")
+
     @classmethod
     def of(cls, arguments: Options, extension: str | None = None) -> "FileOptions":
         """Out of arguments that may hold others too. ``extension`` is that of the output."""
@@ -104,6 +136,23 @@ class Paths:
     exclude_role: str = "exclusion mask"
     #: The stem of the `EditFiles`, which need not exist.
     edits: str = ""
+    #: For a frame of a sequence, a digest of the other files that its result depends on.
+    neighbours: bytes = b""
+
+
+@dataclass(frozen=True)
+class Footage:
+    """What the frames of a sequence have in common."""
+
+    is_video: bool = False
+    #: If they are interlaced, the axis along which the fields alternate.
+    field_axis: int | None = None
+    #: How many rows and columns share a sample of colour.
+    subsampling: tuple[int, int] = (1, 1)
+    #: How far from a hole motion is measured, if the frames are only parts of larger ones.
+    margin: int | None = None
+    #: Whether some frame has a mask, even if the first has none.
+    is_marked: bool = False
 
 
 @dataclass(frozen=True)
@@ -126,6 +175,8 @@ class Frame:
     edits: Edits | None = None
     #: The volume of which it is a slice, if it is one.
     volume: Volume | None = None
+    #: Set if it is a frame of a sequence, and so may be mended from its neighbours.
+    footage: Footage | None = None
 
     @property
     def share(self) -> float:
@@ -149,6 +200,8 @@ class Source:
     #: The edits count with the mask.
     digests: tuple[bytes, ...]
 
+    is_video = False
+
     @property
     def pictures(self) -> list[Picture]:
         """All that the file holds, and then the overviews and masks that lie beside it."""
@@ -164,6 +217,9 @@ class Source:
         volumes = volumes_of(self.document, self.options.volume, self.options.spacing)
         volume_of = {index: volume for volume in volumes for index in volume.frames}
         mask, exclude = (over_volumes(own, volumes) for own in (self.mask, self.exclude))
+        # The editor shows and mends the pages of an animation one by one, so its edits do too.
+        is_animation = pictures[positions[0]].frame is not None and not self.paths.edits
+        is_sequence = (self.options.sequence or is_animation) and len(positions) > 1 and not volumes
         for index, at in enumerate(positions):
             yield Frame(
                 pictures[at],
@@ -172,6 +228,7 @@ class Source:
                 mask=mask,
                 exclude=exclude,
                 volume=volume_of.get(index),
+                footage=Footage() if is_sequence else None,
                 infrared=self.infrared,
                 reference=self.reference[index] if self.reference else None,
                 hidden=hidden.get(at),
@@ -185,12 +242,18 @@ class Source:
 
 
 def load(paths: Paths, options: FileOptions) -> Source:
+    if is_video(paths.image):
+        from inpaint_cli.pipeline.video import load_video
+
+        return load_video(paths, options)
     max_pixels = options.max_pixels
     document, digest = _read(paths.image, max_pixels)
     document = _with_noted_nodata(document, paths.image)
-    mask, mask_digest = _shared("mask", paths.mask, max_pixels)
-    exclude, exclude_digest = _shared(paths.exclude_role, paths.exclude, max_pixels)
-    mask, exclude = (own and own.placed_on(document, paths.image) for own in (mask, exclude))
+    mask, mask_digest = shared_companion("mask", paths.mask, max_pixels)
+    exclude, exclude_digest = shared_companion(paths.exclude_role, paths.exclude, max_pixels)
+    mask, exclude = (
+        own and own.loaded().placed_on(document, paths.image) for own in (mask, exclude)
+    )
     reference, reference_digest = _companion("reference", paths.reference, max_pixels)
     infrared, infrared_digest = _companion("infrared picture", paths.infrared, max_pixels)
     if reference:
@@ -206,7 +269,7 @@ def load(paths: Paths, options: FileOptions) -> Source:
         reference.pages if reference else None,
         exclude,
         infrared,
-        (sidecars.digest_with(paths.image, digest), *digests),
+        (sidecars.digest_with(paths.image, digest) + paths.neighbours, *digests),
     )
 
 
@@ -263,7 +326,10 @@ def _companion(role: str, path: str, max_pixels: int) -> tuple[MaskFile | None, 
     return MaskFile(role, path, pages_proper(document.pages)), digest
 
 
-def _shared(role: str, path: str, max_pixels: int) -> tuple[MaskFile | None, bytes]:
+def shared_companion(role: str, path: str, max_pixels: int) -> tuple[MaskFile | None, bytes]:
+    if not isinstance(path, files.Piped) and (os.path.isdir(path) or is_video(path)):
+        with blaming(role, path):
+            return FrameMasks(role, path, []), digest_of(path)
     version = path.data if isinstance(path, files.Piped) else version_of(path)
     return _cached(role, path, max_pixels, version) if path else (None, b"")
 

@@ -75,7 +75,7 @@ class Repairer:
                 pixels = self.retouching(found.frame, damage.spared).finished(edits.steps, filled)
             page, left = replace(page, pixels=pixels), _without(damage, filled)
         if see_through := found.regions.see_through:
-            page = replace(page, pixels=_subtracted(page, see_through, damage.missing))
+            page = replace(page, pixels=subtracted(page, see_through, damage.missing))
         picture = fill_page(page, left, self._suited_to(page, left).fill, found.make_opaque)
         if page is not found.frame.picture:
             picture = picture.with_pixels(picture.pixels, found.regions.marked)
@@ -115,7 +115,7 @@ class Repairer:
         return restore(pixels, damage, METHODS[self.method], self.options, **self.fill_options)
 
 
-def _subtracted(page: Picture, see_through: SeeThrough, missing: Mask) -> Array:
+def subtracted(page: Picture, see_through: SeeThrough, missing: Mask) -> Array:
     """A copy of the pixels less the amounts. Voids stay as they are, and no new ones arise."""
     pixels, channels = np.array(page.pixels, order="C"), see_through.amounts.shape[1]
     usable = ~missing[np.divmod(see_through.places, missing.shape[1])]

@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from inpaint_cli import files
+from inpaint_cli.errors import InpaintError
 from inpaint_cli.files import sidecars
 from inpaint_cli.files.convert import convert, without_opaque_alpha
 from inpaint_cli.files.picture import Picture, page_numbers
+from inpaint_cli.files.video import CONTAINERS
 from inpaint_cli.pipeline.load import Source
 from inpaint_cli.pipeline.repair import Repaired
 from inpaint_cli.pipeline.scores import Figures, Scores
@@ -16,6 +18,13 @@ from inpaint_cli.runtime import note
 
 def save(source: Source, results: Iterable[Repaired], output: str) -> Figures:
     """``results`` has an entry for each of the source's frames."""
+    if source.is_video:
+        from inpaint_cli.pipeline.video import VideoSource, save_video
+
+        assert isinstance(source, VideoSource)
+        return save_video(source, results, output)
+    if source.options.format in CONTAINERS:
+        raise InpaintError(f"only a video can be written as .{source.options.format}; write .png")
     convert(source.document, source.options.format)  # A refusal should come before the work.
     pictures, scores = source.pictures, Scores(source.options.ssim)
     for at, result in zip(page_numbers(source.document.pages), results, strict=True):

@@ -101,6 +101,7 @@ class ScanPreviewer:
             "width": marks.shape[1],
             "height": marks.shape[0],
             "count": count,
+            "frame": result.found.frame.footage and result.found.frame.index + 1,
             "share": np.count_nonzero(marks) / marks.size,
             "before": small(before),
             "after": small(after) if count else "",

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from inpaint_cli.batch.results.keeping import is_kept
 from inpaint_cli.files import PIPE
 from inpaint_cli.files.formats import BY_EXTENSION, HEAD_BYTES, extension_of, sniff
+from inpaint_cli.files.video import has_video_extension, is_video
 
 #: Pictures that we cannot write back. They fail by name, so that no batch skips them in silence.
 FOREIGN = {
@@ -16,6 +17,8 @@ FOREIGN = {
 }
 #: Backups and companions that hold a picture, but are not one of the folder's own.
 SIDECARS = {"ovr", "msk", "thm", "bak", "orig", "old", "tmp", "part", "db"}
+#: The extensions that transport streams share with TypeScript.
+ALSO_CODE = {"ts", "mts"}
 #: Windows leaves these in folders of pictures, where ``*`` picks them up.
 CLUTTER = {"thumbs.db", "desktop.ini"}
 
@@ -106,6 +109,8 @@ def _is_picture(path: str) -> bool:
         return False
     if extension in BY_EXTENSION or extension in FOREIGN:
         return True
+    if has_video_extension(path):
+        return extension not in ALSO_CODE or is_video(path)
     if extension in SIDECARS or path.endswith("~") or not os.path.isfile(path):
         return False
     try:

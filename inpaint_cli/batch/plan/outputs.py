@@ -11,6 +11,8 @@ from inpaint_cli.batch.plan.pairs import SOURCE_FIELDS, Pair
 from inpaint_cli.errors import UsageError
 from inpaint_cli.files import PIPE
 from inpaint_cli.files.formats import BY_EXTENSION, NAMES, extension_of, split_extension
+from inpaint_cli.files.video import CONTAINERS
+from inpaint_cli.pipeline.load import EXTENSIONS
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,8 @@ class Destination:
         named = extension_of(path)
         marked_folder = path.endswith(("/", os.sep)) or (os.path.isdir(path) and path != PIPE)
         is_stream = path == PIPE or (os.path.exists(path) and not os.path.isfile(path))
-        is_file = named in BY_EXTENSION or named in FOREIGN or (named.isalpha() and len(pairs) == 1)
+        is_known = named in EXTENSIONS
+        is_file = is_known or named in FOREIGN or (named.isalpha() and len(pairs) == 1)
         if marked_folder or not (is_stream or is_file):
             if os.path.lexists(path.rstrip("/")) and not os.path.isdir(path):
                 raise UsageError(f"-o {path} is a file, where a folder is needed; choose another")
@@ -41,11 +44,11 @@ class Destination:
             raise UsageError(
                 f"-o {path} is one file, but there are {len(pairs)} images; give a folder"
             )
-        if named not in BY_EXTENSION and not (is_stream or extension):
+        if not (is_known or is_stream or extension):
             raise UsageError(f"cannot write .{named}; use one of {NAMES}, or end a folder with /")
-        if extension and BY_EXTENSION.get(named) not in (None, BY_EXTENSION[extension]):
+        if extension and is_known and _format_of(named) != _format_of(extension):
             raise UsageError(f"--format {extension} contradicts -o {path}; drop one of them")
-        return cls(path, False, named if named in BY_EXTENSION else extension)
+        return cls(path, False, named if is_known else extension)
 
     def output_for(self, pair: Pair, suffix: str = "") -> str:
         if not self.is_folder:
@@ -65,6 +68,10 @@ class Destination:
             os.path.exists(self.path) and not os.path.isfile(self.path)
         )
         return None if is_stream else f"{self.path}.csv"
+
+
+def _format_of(extension: str) -> object:
+    return CONTAINERS.get(extension) or BY_EXTENSION[extension]
 
 
 def sources_of(pairs: Iterable[Pair]) -> Iterable[str]:

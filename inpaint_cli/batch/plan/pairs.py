@@ -20,6 +20,8 @@ from inpaint_cli.batch.plan.companions import (
 from inpaint_cli.batch.plan.images import Listed, find_images
 from inpaint_cli.errors import InpaintError, UsageError
 from inpaint_cli.files import PIPE
+from inpaint_cli.files.formats import split_extension
+from inpaint_cli.files.video import has_video_extension, is_video, open_video
 from inpaint_cli.options import Options
 from inpaint_cli.pipeline.load import FileOptions, Paths, Source, load
 
@@ -35,6 +37,8 @@ class Pair(Paths):
     problem: str = ""
     #: Whether another picture has its name but for the extension, which its masks must then carry.
     has_namesake: bool = False
+    #: For a video, about how many frames it has.
+    frames: int = 0
 
     def load(self, options: FileOptions) -> Source:
         if self.problem:
@@ -97,6 +101,15 @@ def pair_up(inputs: Inputs, outputs: Sequence[str | None], look_beside: bool) ->
     ]
 
 
+def _length_of(path: str) -> int:
+    if not (has_video_extension(path) and is_video(path)):
+        return 0
+    try:
+        return open_video(path).length
+    except InpaintError:  # Its job will say so.
+        return 1
+
+
 class _Matcher:
     """Pairs pictures, and remembers which of them turned out to be companions of others."""
 
@@ -129,9 +142,14 @@ class _Matcher:
             exists = os.path.lexists(image.path) or image.path == PIPE
             problem = image.problem or (str(error) if exists else "")
             return Pair(image.path, folder=image.folder, problem=problem)
-        role = self._inputs.exclude_role
+        role, frames = self._inputs.exclude_role, _length_of(image.path)
         return Pair(
-            image.path, folder=image.folder, problem=image.problem, exclude_role=role, **chosen
+            image.path,
+            folder=image.folder,
+            problem=image.problem,
+            exclude_role=role,
+            frames=frames,
+            **chosen,
         )
 
     def is_companion(self, path: str) -> bool:
@@ -143,6 +161,13 @@ class _Matcher:
 
     def _choose(self, field: str, candidates: list[str], image: Listed) -> str:
         kind, is_scan = self._kinds[field], self._inputs.infrared is not None
+        if kind.folder and not candidates and field != "infrared" and is_video(image.path):
+            # A video's companions may be frames: in a folder of its name, or all that are given.
+            own = os.path.join(
+                str(kind.path), image.folder, split_extension(os.path.basename(image.path))[0]
+            )
+            if os.path.isdir(own) or len(self._names) == 1:
+                return own if os.path.isdir(own) else str(kind.path)
         # A scan's mask only adds to what is found, so a folder need not have one for each.
         if field == "mask" and is_scan and kind.folder and not candidates:
             return ""

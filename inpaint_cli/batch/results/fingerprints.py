@@ -11,6 +11,7 @@ from typing import Any
 from inpaint_cli.edits.storage import digest_of_edits
 from inpaint_cli.files import PIPE, Piped, sidecars
 from inpaint_cli.files.atomic import version_of
+from inpaint_cli.masks.frame_masks import digest_of
 from inpaint_cli.masks.options import MASK_OPTIONS, MaskOptions
 from inpaint_cli.options import Option, Options
 from inpaint_cli.pipeline.load import FILE_OPTIONS, FileOptions, Paths
@@ -69,6 +70,8 @@ def output_digest(path: str) -> str:
 def file_digest(path: str) -> bytes:
     if isinstance(path, Piped):
         return hashlib.sha256(path.data).digest()
+    if os.path.isdir(path):
+        return digest_of(path)
     return _cached_digest(path, version_of(path)) if path else b""
 
 
@@ -76,7 +79,8 @@ def digests_of(paths: Paths) -> tuple[bytes, ...]:
     """What `Source.digests` would be, without decoding anything."""
     marks = file_digest(paths.mask) + digest_of_edits(paths.edits)
     others = map(file_digest, (paths.reference, paths.exclude, paths.infrared))
-    return sidecars.digest_with(paths.image, file_digest(paths.image)), marks, *others
+    own = sidecars.digest_with(paths.image, file_digest(paths.image))
+    return own + paths.neighbours, marks, *others
 
 
 def fingerprint(settings: str, digests: tuple[bytes, ...]) -> str:

@@ -10,7 +10,7 @@ from typing import Protocol
 from inpaint_cli.batch.results.keeping import keeping
 from inpaint_cli.batch.results.rows import Row
 from inpaint_cli.batch.results.table import Table
-from inpaint_cli.batch.run.capacity import plan_capacity
+from inpaint_cli.batch.run.capacity import plan_capacity, usable_cores
 from inpaint_cli.batch.run.ledger import Ledger
 from inpaint_cli.batch.run.places import check_writable, locked, remove_empty
 from inpaint_cli.batch.run.worker_pool import Pool, Results, Runner
@@ -21,7 +21,7 @@ from inpaint_cli.files import PIPE
 
 class Observer(Protocol):
     def advance(self, share: float) -> None:
-        """Part of the current job is done."""
+        """So many more pictures or frames of the current job are done, or a share of one."""
 
     def finished(self, index: int, row: Row) -> None:
         """A job has ended, or was found to be done already."""
@@ -44,6 +44,8 @@ class Batch:
     is_table_asked: bool = False
     #: The fingerprints whose previews a report has already.
     shown: Container[str] = ()
+    #: For each folder of frames, the positions of its jobs in the order of time.
+    sequences: Sequence[Sequence[int]] = ()
 
     @property
     def _table_file(self) -> str | None:
@@ -137,7 +139,21 @@ class Batch:
         return connected(self.scheduler, self.jobs[0], self.resumable)
 
     def _run_here(self, observer: Observer, jobs: Sequence[Job]) -> Results:
+        if not self.sequences:
+            return self._run_apart(observer, jobs)
+        from inpaint_cli.batch.run.sequences import run_sequences
+
+        frames = [[self.jobs[index] for index in positions] for positions in self.sequences]
+        threads = self.workers or usable_cores()
+        return run_sequences(frames, jobs, threads, partial(self._run_apart, observer))
+
+    def _run_apart(self, observer: Observer, jobs: Sequence[Job]) -> Results:
         capacity = plan_capacity(jobs, self.workers)
         if capacity.workers > 1:
             return Pool.local(capacity).run(jobs)
-        return ((i, job.run(capacity.threads, observer.advance)) for i, job in enumerate(jobs))
+
+        def run(job: Job) -> Row:
+            frames = job.pair.frames or 1
+            return job.run(capacity.threads, lambda share: observer.advance(share * frames))
+
+        return ((index, run(job)) for index, job in enumerate(jobs))

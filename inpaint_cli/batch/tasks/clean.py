@@ -17,7 +17,7 @@ from inpaint_cli.files.atomic import written_first
 from inpaint_cli.masks.options import MaskOptions
 from inpaint_cli.masks.saved_mask import encode_masks, fit_one_png
 from inpaint_cli.options import Options
-from inpaint_cli.pipeline import repaired
+from inpaint_cli.pipeline import process, repaired
 from inpaint_cli.pipeline.detect import DETECT_OPTIONS, SCAN_FILL_OPTIONS, ScanFinder, scan_repairer
 from inpaint_cli.pipeline.load import FileOptions, Source
 from inpaint_cli.pipeline.repair import Repaired
@@ -57,6 +57,8 @@ class CleanTask(PipelineTask):
     def process(self, pair: Pair, source: Source, output: str, row: Row) -> Figures:
         if not (paths := self._mask_paths(pair)):
             return super().process(pair, source, output, row)
+        if source.is_video:
+            return self._with_mask_video(pair, source, output, row)
 
         def with_masks() -> Iterator[Repaired]:
             marks = []
@@ -73,9 +75,25 @@ class CleanTask(PipelineTask):
         self.record(pair, source, figures, row)
         return figures
 
+    def _with_mask_video(self, pair: Pair, source: Source, output: str, row: Row) -> Figures:
+        from inpaint_cli.files.video.masks import writing_masks
+        from inpaint_cli.pipeline.video import VideoSource
+
+        assert isinstance(source, VideoSource)
+        with writing_masks(self._mask_paths(pair)[0], source.video.rate, source.shape) as add:
+
+            def watch(result: Repaired) -> None:
+                self.preview(row, result)
+                add(result.found.regions.marked)
+
+            figures = process(source, self.finder, self.repairer, output, watch)
+        self.record(pair, source, figures, row)
+        return figures
+
     def _mask_paths(self, pair: Pair) -> list[str]:
-        """A PNG as a rule, and a TIFF for pages of different sizes."""
+        """A PNG as a rule, a TIFF for pages of different sizes, and a video for a video."""
         if not self.masks:
             return []
-        places = (replace(self.masks, extension=extension) for extension in ("png", "tif"))
+        extensions = ("mkv",) if pair.frames else ("png", "tif")
+        places = (replace(self.masks, extension=extension) for extension in extensions)
         return [place.output_for(pair, MASK_SUFFIX) for place in places]

@@ -1,6 +1,7 @@
 """The task of ``inpaint mask from`` and ``inpaint mask detect``: load, find, and save the marks."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from inpaint_cli.batch.tasks.job import Task
 from inpaint_cli.files.display import MARK, Tones, as_seen
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.masks.saved_mask import fit_one_png, write_masks
+from inpaint_cli.pipeline import stages_for
 from inpaint_cli.pipeline.find import Finder, MaskFinder
 from inpaint_cli.pipeline.load import FileOptions
+from inpaint_cli.pipeline.repair import Repairer
 from inpaint_cli.runtime import Level, note
 
 OVERLAY_SUFFIX = "_overlay"
@@ -35,7 +38,11 @@ class MaskTask(Task):
         self.cost = 0 if self._is_described else 0.4
 
     def perform(self, pair: Pair, output: str, row: Row) -> None:
-        found = list(self.finder.find(pair.load(self.files).frames()))
+        source = pair.load(self.files)
+        frames, finder, _ = stages_for(source.frames(), self.finder, Repairer.of("auto", {}))
+        if source.is_video:
+            note("the mask is that of the first frame; clean --save-masks writes those of all")
+        found = list(islice(finder.find(frames), 1 if source.is_video else None))
         masks = [one.regions.marked for one in found]
         if len(masks) > 1 and (self._is_described or not fit_one_png(masks)):
             note("the mask is that of the first page")

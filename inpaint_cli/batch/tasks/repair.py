@@ -32,9 +32,11 @@ class PipelineTask(Task):
     finder: Finder
     repairer: Repairer
     files: FileOptions
+    #: The pair's files, if they have been loaded already.
+    loaded: Source | None = None
 
     def perform(self, pair: Pair, output: str, row: Row) -> None:
-        self.process(pair, pair.load(self.files), output, row)
+        self.process(pair, self.loaded or pair.load(self.files), output, row)
 
     def process(self, pair: Pair, source: Source, output: str, row: Row) -> Figures:
         """The rest of the job, once its files are loaded."""
@@ -43,12 +45,20 @@ class PipelineTask(Task):
         return figures
 
     def preview(self, row: Row, result: Repaired) -> None:
-        if self.previewer and len(row.previews) < self.previewer.most_frames:
-            row.previews.append(self.previewer.draw(result))
+        """A file's first pages are shown, but of a sequence those with the largest repairs."""
+        if not self.previewer:
+            return
+        shown = row.previews
+        if result.found.frame.footage and len(shown) == self.previewer.most_frames:
+            least = min(shown, key=lambda preview: preview.get("share", 1))
+            if least.get("share", 1) < result.found.regions.marked.mean():
+                shown.remove(least)
+        if len(shown) < self.previewer.most_frames:
+            shown.append(self.previewer.draw(result))
 
     def previews(self, pair: Pair, output: str, row: Row) -> list[Any]:
         """The marks come from a saved mask, or else are found again: a JPEG does not show them."""
-        if not self.previewer:
+        if not self.previewer or pair.frames:
             return []
         most, saved = self.previewer.most_frames, self.side_outputs(pair)
         frames = list(islice(pair.load(self.files).frames(), most))

@@ -3,6 +3,7 @@
 Pixels are turned into RGB only where they are asked for, and only changed ones are turned back.
 """
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.files.picture import Picture
+from inpaint_cli.numerics.regions import bounds
 
 Box = tuple[slice, slice]
 WHOLE: Box = (slice(None), slice(None))
@@ -28,6 +30,8 @@ class Layout:
     limited: bool = False
     #: How the stored picture is turned for display, as in EXIF.
     orientation: int = 1
+    #: Whether the even and the odd rows are fields of different times, each with its own U and V.
+    interlaced: bool = False
 
     @property
     def dtype(self) -> type[np.unsignedinteger[Any]]:
@@ -53,7 +57,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class VideoFrame:
-    """`picture` and `with_pixels` see it as it displays. All else is in the stored orientation."""
+    """The planes lie as they are stored. Pixels, masks and boxes are as the frame displays."""
 
     planes: tuple[Array, ...]
     layout: Layout
@@ -61,126 +65,68 @@ class VideoFrame:
     native: Any = None
     is_changed: bool = False
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.planes[0].shape[0], self.planes[0].shape[1]
-
-    def picture(self) -> Picture:
+    def picture(self, box: Box = WHOLE) -> Picture:
         """Grey or RGB, perhaps with alpha, and of 16 bits if the file has more than 8."""
-        return Picture.of(self.read(), orientation=self.layout.orientation).upright()
+        rows, columns = stored = self._stored(box)
+        samples = np.empty((len(self.planes), *self.planes[0][stored].shape), np.float32)
+        shared = self._colour_places(*(np.arange(side.start, side.stop) for side in stored))
+        matrix, zeros = self.layout.to_pixels(len(samples))
+        for index, plane in enumerate(self.planes):
+            own = plane[shared[0]].take(shared[1], axis=1) if index in (1, 2) else plane[stored]
+            np.subtract(own, zeros[index], out=samples[index])
+        pixels = _rounded(samples.reshape(len(samples), -1).T @ matrix.T, self.layout.dtype)
+        pixels = pixels.reshape(rows.stop - rows.start, columns.stop - columns.start, -1)
+        return Picture.of(pixels, orientation=self.layout.orientation).upright()
 
-    def with_pixels(self, pixels: Array, changed: Mask) -> "VideoFrame":
-        """This frame with the ``changed`` ones of ``pixels``, which are like those of `picture`."""
+    def with_pixels(self, pixels: Array, changed: Mask, box: Box = WHOLE) -> "VideoFrame":
+        """This frame with the ``changed`` ones of ``pixels``, which are like those of `picture`.
+
+        A sample of U or V becomes the mean of the changed pixels that share it.
+        """
+        if not changed.any():
+            return self
         turned = Picture.of(pixels, orientation=self.layout.orientation)
-        return self.painted(turned.turned_back(turned.pixels), turned.turned_back(changed))
+        changed = turned.turned_back(changed)
+        rows, columns = np.divmod(np.flatnonzero(changed), changed.shape[1])
+        matrix, zeros = self.layout.to_pixels(len(self.planes))
+        samples = np.linalg.inv(matrix) @ turned.turned_back(turned.pixels)[rows, columns].T
+        stored = self._stored(box)
+        rows, columns = rows + stored[0].start, columns + stored[1].start
+        planes = tuple(plane.copy() for plane in self.planes)
+        if len(planes) >= 3:
+            shared = np.ravel_multi_index(self._colour_places(rows, columns), planes[1].shape)
+            places, owners, counts = np.unique(shared, return_inverse=True, return_counts=True)
+        for index, (plane, new) in enumerate(zip(planes, samples + zeros[:, None], strict=True)):
+            if index in (1, 2):
+                new = np.bincount(owners, new) / counts
+            at = places if index in (1, 2) else rows * plane.shape[1] + columns
+            plane.ravel()[at] = _rounded(new, self.layout.dtype, 2**self.layout.bits - 1)
+        return replace(self, planes=planes, is_changed=True)
 
     def unstretched(self) -> "VideoFrame":
         """The same planes, read so that nothing above white or below black is cut off."""
         return replace(self, layout=replace(self.layout, limited=False))
 
-    def fields(self) -> tuple["VideoFrame", "VideoFrame"]:
-        """The even rows and the odd rows, each as a frame."""
-        first, second = (
-            replace(self, planes=tuple(plane[start::2] for plane in self.planes))
-            for start in (0, 1)
-        )
-        return first, second
+    def _colour_places(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """Where these rows and columns have their samples of U and V."""
+        down, right = self.layout.subsampling
+        rows = rows // (2 * down) * 2 + rows % 2 if self.layout.interlaced else rows // down
+        return np.minimum(rows, len(self.planes[:2][-1]) - 1), columns // right
 
-    def with_fields(self, *fields: "VideoFrame") -> "VideoFrame":
-        if not any(field.is_changed for field in fields):
-            return self
-        planes = tuple(np.empty_like(plane) for plane in self.planes)
-        for start, field in enumerate(fields):
-            for plane, own in zip(planes, field.planes, strict=True):
-                plane[start::2] = own
-        return replace(self, planes=planes, is_changed=True)
-
-    def sharing_colour(self, mask: Mask) -> Mask:
-        """The mask, and the pixels that share a sample of U and V with it."""
-        steps = self.layout.subsampling
-        if steps == (1, 1):
-            return mask
-        return _spread(_block_means(mask, steps) > 0, steps, mask.shape)
-
-    def read(self, box: Box = WHOLE) -> Array:
-        """The H×W×C pixels in a box."""
-        outer, inner = self._aligned(box)
-        shape = self.planes[0][outer].shape
-        samples = np.empty((len(self.planes), *shape), np.float32)
-        for index, plane in enumerate(self.planes):
-            steps = self._steps(index)
-            samples[index] = _spread(plane[_coarse(outer, steps)], steps, shape)
-        matrix, zeros = self.layout.to_pixels(len(samples))
-        samples -= zeros[:, None, None]
-        pixels = samples.reshape(len(samples), -1).T @ matrix.T
-        dtype = self.layout.dtype
-        return _rounded(pixels, np.iinfo(dtype).max, dtype).reshape(*shape, -1)[inner]
-
-    def painted(self, pixels: Array, changed: Mask, box: Box = WHOLE) -> "VideoFrame":
-        """This frame with new pixels in a box. Only the samples of the changed ones move."""
-        if not changed.any():
-            return self
-        outer, inner = self._aligned(box)
-        if changed.shape != self.planes[0][outer].shape:
-            around = self.read(outer)
-            marks = np.zeros(around.shape[:2], bool)
-            around[inner], marks[inner] = pixels, changed
-            pixels, changed = around, marks
-        matrix, zeros = self.layout.to_pixels(len(self.planes))
-        samples = np.linalg.inv(matrix) @ pixels.reshape(-1, len(zeros)).T.astype(np.float32)
-        samples += zeros[:, None]
-        planes = tuple(plane.copy() for plane in self.planes)
-        for index, (plane, new) in enumerate(zip(planes, samples, strict=True)):
-            steps = self._steps(index)
-            part = plane[_coarse(outer, steps)]
-            # A field may have one row of colour less than its luma asks for.
-            fitting = np.s_[: part.shape[0], : part.shape[1]]
-            where = _block_means(changed, steps)[fitting] > 0
-            new = _block_means(new.reshape(changed.shape), steps)[fitting]
-            part[where] = _rounded(new[where], 2**self.layout.bits - 1, self.layout.dtype)
-        return replace(self, planes=planes, is_changed=True)
-
-    def _steps(self, index: int) -> tuple[int, int]:
-        return self.layout.subsampling if index in (1, 2) else (1, 1)
-
-    def _aligned(self, box: Box) -> tuple[Box, Box]:
-        """The box widened to whole samples of colour, and where it lies in that."""
-        outer, inner = [], []
-        for part, side, step in zip(box, self.shape, self.layout.subsampling, strict=True):
-            start, stop, _ = part.indices(side)
-            first = start - start % step
-            outer.append(slice(first, min(stop + -stop % step, side)))
-            inner.append(slice(start - first, stop - first))
-        return (outer[0], outer[1]), (inner[0], inner[1])
+    def _stored(self, box: Box) -> Box:
+        limits = tuple((side.start, side.stop) for side in box)
+        return _turned_back(limits, self.planes[0].shape, self.layout.orientation)
 
 
-def _coarse(box: Box, steps: tuple[int, int]) -> Box:
-    rows, columns = (
-        slice(part.start // step, -(-part.stop // step))
-        for part, step in zip(box, steps, strict=True)
-    )
-    return rows, columns
+@functools.lru_cache(maxsize=8)
+def _turned_back(
+    limits: tuple[tuple[int, int], ...], shape: tuple[int, ...], orientation: int
+) -> Box:
+    marks = Picture.of(np.zeros(shape, bool), orientation=orientation).upright()
+    marks.pixels[*(slice(*side) for side in limits)] = True
+    return bounds(marks.turned_back(marks.pixels)[..., 0])
 
 
-def _spread(plane: Array, steps: tuple[int, int], shape: tuple[int, ...]) -> Array:
-    if steps == (1, 1):
-        return plane
-    spread = plane.repeat(steps[1], axis=1).repeat(steps[0], axis=0)[: shape[0], : shape[1]]
-    lacking = shape[0] - len(spread)
-    return np.pad(spread, ((0, lacking), (0, 0)), "edge") if lacking else spread
-
-
-def _block_means(plane: Array, steps: tuple[int, int]) -> Array:
-    if steps == (1, 1):
-        return plane
-    down, right = steps
-    padded = np.pad(plane, ((0, -plane.shape[0] % down), (0, -plane.shape[1] % right)), "edge")
-    total = np.zeros_like(padded[::down, ::right], np.float32)
-    for row, column in np.ndindex(down, right):
-        total += padded[row::down, column::right]
-    return total / (down * right)
-
-
-def _rounded(values: Array, top: int, dtype: type[np.unsignedinteger[Any]]) -> Array:
+def _rounded(values: Array, dtype: type[np.unsignedinteger[Any]], top: int | None = None) -> Array:
     values += 0.5
-    return np.clip(values, 0, top, out=values).astype(dtype)
+    return np.clip(values, 0, top or np.iinfo(dtype).max, out=values).astype(dtype)

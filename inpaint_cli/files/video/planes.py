@@ -35,7 +35,7 @@ def display_matrix(frame: av.VideoFrame) -> tuple[int, ...] | None:
     return struct.unpack("9i", bytes(data)) if data else None
 
 
-def layout_of(frame: av.VideoFrame) -> Layout:
+def layout_of(frame: av.VideoFrame, interlaced: bool) -> Layout:
     planar = av.VideoFormat(planar_format(frame.format.name))
     is_yuv = planar.name.startswith("yuv")
     guess = BT709 if frame.height > STANDARD_ROWS else BT601
@@ -48,6 +48,7 @@ def layout_of(frame: av.VideoFrame) -> Layout:
         _subsampling(planar),
         is_yuv and not is_full,
         ORIENTATIONS.get((a, b, c, d), 1),
+        interlaced,
     )
 
 

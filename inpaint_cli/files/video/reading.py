@@ -44,7 +44,7 @@ class Video:
             self.length = stream.frames or max(
                 round((container.duration or 0) / av.time_base * self.rate), 1
             )
-        self.first = from_native(first, layout_of(first))
+        self.first = from_native(first, layout_of(first, self.is_interlaced))
 
     def __iter__(self) -> Iterator[VideoFrame]:
         like, faults, count = self.first.native, [0] * self._starts_badly(), 0

@@ -91,7 +91,7 @@ def _container_of(video: "Video") -> str:
 
 def _keep_pixel_aspect(video: "Video", file: BinaryIO, kind: str) -> None:
     """Only some containers take it from the encoder."""
-    width = round(video.first.shape[1] * video.pixel_aspect)
+    width = round(video.first.native.width * video.pixel_aspect)
     if kind in MATROSKA and matroska.set_display_width(file, width):
         return
     file.seek(0)

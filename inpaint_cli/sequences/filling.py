@@ -1,0 +1,201 @@
+"""Fill the holes of frames from the frames that show the place.
+
+Each missing pixel has up to three estimates: from an earlier frame, from a later one, and from its
+own frame's surroundings. They are weighted by their expected errors, which the ring around the hole
+tells. What had to be invented is handed on like a borrowed pixel, and so stays steady.
+"""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.runtime import streamed
+from inpaint_cli.sequences.frames import at_once, level_of, margin_of, peek, with_neighbours
+from inpaint_cli.sequences.holes import Holes
+from inpaint_cli.sequences.tracks import (
+    NOWHERE,
+    HoledFrame,
+    Tracks,
+    borrowed,
+    extended,
+    ring_pixels,
+    steps_of,
+)
+
+#: From H×W×C pixels and a mask, a copy in which that is filled from the picture alone.
+Invent = Callable[[Array, Mask], Array]
+
+#: Pixels are borrowed from up to so many later frames,
+WINDOW = 48
+#: or from fewer, down to this, if so many would take more bytes than the next.
+LEAST_WINDOW = 8
+WINDOW_BYTES = 250 << 20
+#: Frames are filled in blocks of a third of that, so a result depends on up to so many later ones.
+REACH = WINDOW + WINDOW // 3 + 1
+#: After so many frames, a track into the past ends in a filled frame, and older ones are let go.
+MEMORY = 12
+#: The weights are the expected squared errors to the minus this power.
+SHARPNESS = 2.0
+#: The shares of the ring's squared misfit, and of its smooth part, that a borrowed pixel has.
+MISFIT_ERROR = 1.0
+OFFSET_ERROR = 0.3
+#: Deep in a hole, an invented pixel's squared error is this multiple of the ring's variance.
+INVENTED_ERROR = 2.0
+#: At this depth in pixels, it is half as much.
+HALF_DEPTH = 3.0
+#: An invented pixel is handed on with this share of its error, so that it is not invented again.
+HANDED_ON = 0.25
+#: Nothing is invented where that would have less weight than this.
+LEAST_WEIGHT = 0.15
+#: No estimate is expected to be better than so many grey levels.
+BEST = 1.0
+
+
+class _Estimate(NamedTuple):
+    #: C×n, and the squared error of each pixel, which is infinite where there is no value.
+    values: Array
+    errors: Array
+
+
+def fill_frames(
+    frames: Iterable[tuple[Array, Mask]], invent: Invent, margin: int | None = None
+) -> Iterator[Array]:
+    """Each frame's pixels with its mask filled. All frames have one shape and type.
+
+    ``margin`` is `margin_of` the whole frames, if these are only a part of them.
+    """
+    first, frames = peek(frames)
+    if first is None:
+        return
+    shape = first[0].shape
+    window = int(np.clip(WINDOW_BYTES // first[0].nbytes, LEAST_WINDOW, WINDOW))
+    holed = with_neighbours(_holed(frames, margin or margin_of(shape)), 1)
+    ahead = streamed(lambda each: _with_steps(*each), holed, at_once(shape))
+    past, handed = dict[int, HoledFrame](), None
+    for frame, later in _with_later_estimates(ahead, window):
+        tracks = extended(frame, past.get(frame.number - 1), handed)
+        pixels = frame.pixels
+        if len(frame.holes):
+            pixels, tracks = _filled(frame, tracks, _estimate(frame, tracks, past), later, invent)
+        past[frame.number], handed = HoledFrame(frame.number, pixels, None, frame.holes), tracks
+        past.pop(frame.number - MEMORY, None)
+        yield pixels
+
+
+def _holed(frames: Iterable[tuple[Array, Mask]], margin: int) -> Iterator[HoledFrame]:
+    holes = None
+    for number, (pixels, missing) in enumerate(frames):
+        if holes is None or not np.array_equal(missing, holes.missing):
+            holes = Holes(np.ascontiguousarray(missing), margin)
+        yield HoledFrame(number, np.ascontiguousarray(pixels), holes.missing, holes)
+
+
+def _with_steps(
+    earlier: list[HoledFrame], frame: HoledFrame, later: list[HoledFrame]
+) -> HoledFrame:
+    if len(frame.holes):
+        frame.steps = steps_of(
+            frame, {each.number - frame.number: each for each in earlier + later}
+        )
+    return frame
+
+
+def _with_later_estimates(
+    frames: Iterator[HoledFrame], window: int
+) -> Iterator[tuple[HoledFrame, _Estimate]]:
+    """Tracks into the future are made backwards, for a third of a window's frames at a time."""
+    block = window // 3
+    held = list(itertools.islice(frames, window + block))
+    while held:
+        by_number, tracks, due = {frame.number: frame for frame in held}, None, []
+        for frame in reversed(held):
+            tracks = extended(frame, by_number.get(frame.number + 1), tracks)
+            if frame.number < held[0].number + block:
+                due.append((frame, tracks))
+
+        def estimate(
+            item: tuple[HoledFrame, Tracks], sources: dict[int, HoledFrame] = by_number
+        ) -> tuple[HoledFrame, _Estimate]:
+            frame, tracks = item
+            values, errors = _estimate(frame, tracks, sources)
+            # A source fades in as it enters the window, or the fill would jump.
+            share = np.clip((window + 1 - (tracks.frames - frame.number)) / block, 0, 1)
+            with np.errstate(divide="ignore"):
+                return frame, _Estimate(values, errors / np.square(share, dtype=np.float32))
+
+        yield from streamed(estimate, reversed(due))
+        del by_number, estimate, due, held[:block]
+        held += itertools.islice(frames, block)
+
+
+def _estimate(frame: HoledFrame, tracks: Tracks, sources: dict[int, HoledFrame]) -> _Estimate:
+    """The pixels at the tracks' ends, brought to the brightness of the ring and checked on it."""
+    holes, channels = frame.holes, frame.pixels.shape[2]
+    if (tracks.frames == NOWHERE).all():
+        return _Estimate(np.zeros((channels, len(holes)), np.float32), np.full(len(holes), np.inf))
+    values, valid = borrowed(tracks, sources, channels)
+    misfit = ring_pixels(frame) - values[:, holes.ring]
+    squares = np.square(misfit).mean(axis=0, keepdims=True)
+    spread = holes.spread(np.vstack([misfit, squares]), valid[holes.ring])
+    offsets, smooth = spread[:-1], np.square(spread[:-1]).mean(axis=0)
+    errors = tracks.errors + MISFIT_ERROR * np.maximum(spread[-1] - smooth, 0)
+    errors += OFFSET_ERROR * smooth + _floor(frame)
+    return _Estimate(values + offsets, np.where(valid, errors, np.inf))
+
+
+def _floor(frame: HoledFrame) -> float:
+    return (BEST * level_of(frame.pixels, frame.holes.missing)) ** 2
+
+
+def _invented_errors(frame: HoledFrame) -> Array:
+    holes, ring = frame.holes, ring_pixels(frame)
+    if not ring.size:
+        return np.full(len(holes), _floor(frame) * 255**2)
+    ring -= ring.mean(axis=1, keepdims=True)
+    moments = np.vstack([ring, np.square(ring).mean(axis=0)])
+    spread = holes.spread(moments, np.ones(len(holes.ring), bool))
+    variance = np.maximum(spread[-1] - np.square(spread[:-1]).mean(axis=0), 0) + 4 * _floor(frame)
+    depths = np.maximum(holes.depths, 1)
+    errors: Array = INVENTED_ERROR * variance * depths / (depths + HALF_DEPTH)
+    return errors
+
+
+def _filled(
+    frame: HoledFrame, tracks: Tracks, earlier: _Estimate, later: _Estimate, invent: Invent
+) -> tuple[Array, Tracks]:
+    """The frame's new pixels, and the tracks that it hands on."""
+    holes, own = frame.holes, _invented_errors(frame)
+    errors = np.stack([earlier.errors, later.errors, own])
+    weights = (errors.min(axis=0) / errors) ** SHARPNESS
+    weights /= weights.sum(axis=0)
+    values = weights[0] * earlier.values + weights[1] * later.values
+    values /= np.maximum(weights[0] + weights[1], 1e-30)
+
+    pixels, inside = frame.pixels.copy(), ~holes.is_ring
+    rows, columns = holes.pixels
+    pixels[rows[inside], columns[inside]] = _like(values[:, inside].T, pixels)
+    share = np.clip((weights[2] - LEAST_WEIGHT) / (1 - LEAST_WEIGHT), 0, 1)
+    if (doubtful := inside & (share > 0)).any():
+        at, mask = (rows[doubtful], columns[doubtful]), np.zeros_like(holes.missing)
+        mask[at] = True
+        old, new = values[:, doubtful].T, invent(pixels, mask)[at]
+        pixels[at] = _like(old + share[doubtful, None] * (new - old), pixels)
+
+    errors[2] *= HANDED_ON
+    error = (weights * np.where(weights > 0, errors, 0)).sum(axis=0)
+    ends_here = (earlier.errors > own / 2) | (frame.number - tracks.frames >= MEMORY - 1)
+    return pixels, Tracks(
+        np.where(ends_here, frame.number, tracks.frames),
+        np.where(ends_here, holes.places, tracks.places),
+        np.where(ends_here, error, tracks.errors).astype(np.float32),
+    )
+
+
+def _like(values: Array, pixels: Array) -> Array:
+    if pixels.dtype.kind == "f":
+        return values
+    limits = np.iinfo(pixels.dtype)
+    return np.rint(values).clip(limits.min, limits.max)
