@@ -27,11 +27,11 @@ LEADING_SPOTS = 8
 #: also about as strong as in the layer.
 CERTAIN = 4.0
 #: Neighbouring steps are not independent, so their errors count this much more.
-DEPENDENCE = 1.6
+DEPENDENCE = 2.2
 #: What one spot may differ by, as standard deviations: its strength, its place and its width.
-SPREADS = np.array([0.35, 0.3, 0.3, 0.2])
+SPREADS = np.array([0.2, 0.2, 0.2, 0.12])
 #: The same for one channel's strength against the luma's.
-CHANNEL_SPREAD = 0.2
+CHANNEL_SPREAD = 0.12
 
 
 @dataclass(frozen=True)
