@@ -8,6 +8,7 @@ cells, weighted towards the smooth ones, so that an edge of the scene does not c
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage
@@ -15,7 +16,7 @@ from scipy import ndimage
 from inpaint_cli.arrays import Array
 from inpaint_cli.layers.dust import LEAST_DENSITY
 from inpaint_cli.layers.model import Patch
-from inpaint_cli.layers.planes import Box, binomial, luma, reduced, steps, widened
+from inpaint_cli.layers.planes import Box, luma, reduced, steps, widened
 from inpaint_cli.layers.spots import DARK, SMOOTHEST, white_of
 from inpaint_cli.numerics.regions import bounds
 
@@ -69,9 +70,11 @@ class _Spot:
     def precision(self, left: Array) -> Array:
         """One over the variance of each step, judged by what a fit has ``left`` around it."""
         height, width = self.density.shape
-        down, across = np.split(left * left, [(height - 1) * width])
-        planes = down.reshape(height - 1, width), across.reshape(height, width - 1)
-        around = np.concatenate([binomial(binomial(plane)).ravel() for plane in planes])
+        squares, count = left * left, (height - 1) * width
+        planes = squares[:count].reshape(-1, width), squares[count:].reshape(height, -1)
+        around = np.concatenate(
+            [(_blur(len(plane)) @ plane @ _blur(plane.shape[1]).T).ravel() for plane in planes]
+        )
         return np.asarray(1 / (DEPENDENCE * (around + self.floor)))
 
     def evidence(self, shape: Array) -> Array:
@@ -171,6 +174,12 @@ def _variations(shape: Array, width: float) -> Array:
     down, across = np.gradient(smooth * np.float32(width))
     curve = (np.gradient(down, axis=0) + np.gradient(across, axis=1)) * np.float32(width)
     return np.dstack([shape, down, across, curve / 2])
+
+
+@lru_cache(maxsize=64)
+def _blur(side: int) -> Array:
+    """A blur of one cell along an axis, as a matrix. On small planes nothing is quicker."""
+    return np.asarray(ndimage.gaussian_filter1d(np.eye(side, dtype=np.float32), 1.0, axis=0))
 
 
 def _level_steps(plane: Array) -> Array:

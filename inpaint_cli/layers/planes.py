@@ -16,7 +16,9 @@ LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 def unit(pixels: Array) -> Array:
     """Floats with white at 1. What is not finite becomes 0."""
     if pixels.dtype.kind == "f":
-        return np.nan_to_num(pixels.astype(np.float32), posinf=0, neginf=0)
+        floats = pixels.astype(np.float32)
+        floats[~np.isfinite(floats)] = 0
+        return floats
     return pixels * np.float32(1 / np.iinfo(pixels.dtype).max)
 
 
@@ -31,26 +33,31 @@ def reduced(pixels: Array, factor: int) -> Array:
     if factor == 1:
         return unit(pixels)
     height, width = (side // factor * factor for side in pixels.shape[:2])
-    rows = pixels[0:height:factor, :width].astype(np.float32)
+    is_small = pixels.dtype == np.uint8 and factor <= 16
+    rows = pixels[0:height:factor, :width].astype(np.uint16 if is_small else np.float32)
     for row in range(1, factor):
         rows += pixels[row:height:factor, :width]
-    sums = rows[:, ::factor].copy()
-    for column in range(1, factor):
-        sums += rows[:, column::factor]
     if pixels.dtype.kind == "f":
-        return unit(sums / factor**2)
-    return sums / np.float32(factor**2 * np.iinfo(pixels.dtype).max)
+        rows = unit(rows)
+    # A product adds the columns up far faster than a sum over so short an axis.
+    channels = pixels.shape[2] if pixels.ndim == 3 else 1
+    adding = np.tile(np.eye(channels, dtype=np.float32), (factor, 1))
+    adding /= factor**2 * (1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max)
+    means = rows.reshape(-1, factor * channels).astype(np.float32, copy=False) @ adding
+    return means.reshape(height // factor, width // factor, *pixels.shape[2:])
 
 
 def binomial(plane: Array) -> Array:
     """A blur by 1, 2, 1 both ways, of variance 1/2. It is several times as fast as SciPy's."""
-    padded = np.pad(plane, [(1, 1), (1, 1)] + [(0, 0)] * (plane.ndim - 2), "edge")
-    pairs = padded[1:] + padded[:-1]
-    rows = pairs[1:] + pairs[:-1]
-    pairs = rows[:, 1:] + rows[:, :-1]
-    blurred: Array = pairs[:, 1:] + pairs[:, :-1]
-    blurred *= 1 / 16
-    return blurred
+    for _ in range(2):
+        blurred = plane + plane
+        blurred[1:] += plane[:-1]
+        blurred[:-1] += plane[1:]
+        blurred[0] += plane[0]
+        blurred[-1] += plane[-1]
+        plane = blurred.T
+    plane *= 1 / 16
+    return plane
 
 
 def steps(plane: Array) -> Array:
@@ -99,4 +106,4 @@ def enlarged(plane: Array, factor: int, shape: tuple[int, ...]) -> Array:
         np.minimum(np.arange(side) // factor, small - 1)
         for side, small in zip(shape[:2], plane.shape, strict=False)
     )
-    return plane[rows][:, columns]
+    return plane.take(columns, axis=1).take(rows, axis=0)

@@ -23,6 +23,9 @@ LONGEST_TRAILER = 256
 LONGEST_SAMSUNG_TRAILER = 4096
 #: The frame's header is nearly always within this many bytes of the start.
 HEAD = 1 << 17
+#: From so many pixels on, it pays to load imagecodecs. It decodes straight into an array, and
+#: Pillow's copies take three times as long as the decoding.
+LARGE = 6_000_000
 _COLOURS: dict[int, Colour] = {1: "grey", 3: "RGB", 4: "CMYK"}
 
 
@@ -109,7 +112,14 @@ def _picture(stream: bytes) -> Picture:
 
 def _samples(native: Native, stream: bytes) -> Array:
     if native.bits == 8 and not native.is_lossless:
-        return np.atleast_3d(np.asarray(open_image(stream, "JPEG")))
+        image = open_image(stream, "JPEG")
+        is_plain = image.mode == "RGB" and native.is_ycbcr and stream.endswith(markers.END)
+        if is_plain and image.width * image.height >= LARGE:
+            import imagecodecs
+
+            with contextlib.suppress(imagecodecs.Jpeg8Error):  # Pillow has the last word.
+                return np.atleast_3d(imagecodecs.jpeg8_decode(stream))
+        return np.atleast_3d(np.asarray(image))
     import imagecodecs
 
     # Unlike Pillow, imagecodecs makes up the rest of a stream that was cut short.
