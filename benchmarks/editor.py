@@ -113,6 +113,7 @@ def main():
     h.heading(f"`inpaint edit` on {SCANS} scans of {WIDTH}×{HEIGHT} in 16 bits, in Chromium")
     with tempfile.TemporaryDirectory() as folder, chromium(1600, 1000) as context:
         make_folder(Path(folder))
+        context.set_default_timeout(600_000)
         context.new_page()  # A user's browser is running already.
         started = time.perf_counter()
         with editor("scans", "-o", "out", cwd=folder) as (process, address):

@@ -17,6 +17,7 @@ export class View {
   isFitted = true;
   shows = { original: false, marks: true, dust: false, sensitivity: null };
   #frame = 0;
+  #painted = [];
 
   /** `onDrawn` learns whether all that shows is up to date. */
   constructor(canvas, onDrawn) {
@@ -72,7 +73,7 @@ export class View {
   redraw() {
     this.#frame ||= requestAnimationFrame(() => {
       this.#frame = 0;
-      this.context.clearRect(0, 0, this.canvas.width, this.canvas.height);
+      if (!this.tiles) this.#paint([]);
       this.onDrawn(this.tiles ? this.#draw() : false);
     });
   }
@@ -81,12 +82,13 @@ export class View {
     const { canvas } = this;
     canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
     canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+    this.#painted = [];
     if (this.isFitted) this.fit();
     this.redraw();
   }
 
   #draw() {
-    const { canvas, context, tiles, shows } = this;
+    const { canvas, tiles, shows } = this;
     const seen = [...this.toPicture([0, 0]), ...this.toPicture([canvas.width, canvas.height])];
     const level = Math.min(Math.max(Math.floor(LEVEL_SLACK - Math.log2(this.scale)), 0), tiles.topLevel);
     const [layer, other] = (shows.original ? ["before", "after"] : ["after", "before"])
@@ -94,15 +96,12 @@ export class View {
     const picture = tiles.covering(layer, level, seen);
     const marks = shows.marks && !shows.original ? tiles.covering("marks", level, seen) : [];
 
-    context.imageSmoothingEnabled = this.scale < SQUARE_PIXELS;
     // Where a tile is yet to come, a coarser or a finer one stands in.
-    for (const { rect } of picture.filter((tile) => !tile.content)) {
-      for (let spare = tiles.topLevel; spare >= Math.max(level - 1, 0); spare--) {
-        for (const tile of tiles.covering(layer, spare, rect)) this.#put(tile, tile.content);
-      }
+    const spares = [];
+    for (let spare = tiles.topLevel; spare >= Math.max(level - 1, 0); spare--) {
+      for (const tile of picture) if (!tile.content) spares.push(...tiles.covering(layer, spare, tile.rect));
     }
-    for (const tile of picture) this.#put(tile, tile.content);
-    for (const tile of marks) this.#put(tile, tile.content && outlines(tile, shows.sensitivity));
+    this.#paint([...new Set([...spares, ...picture, ...marks])].filter((tile) => tile.content));
 
     const isCurrent = (tile) => tile.content && !tile.stale && !tile.loading;
     const shown = [...picture, ...marks], isComplete = shown.every(isCurrent);
@@ -112,9 +111,19 @@ export class View {
     return isComplete;
   }
 
+  /** Most news changes nothing in view, and without a graphics card a frame is dear. */
+  #paint(tiles) {
+    const { canvas, context, shows } = this;
+    const state = [this.scale, ...this.offset, shows.sensitivity, ...tiles.map((tile) => tile.content)];
+    if (state.length === this.#painted.length && state.every((value, at) => value === this.#painted[at])) return;
+    this.#painted = state;
+    context.clearRect(0, 0, canvas.width, canvas.height);
+    context.imageSmoothingEnabled = this.scale < SQUARE_PIXELS;
+    for (const tile of tiles) this.#put(tile, tile.layer === "marks" ? outlines(tile, shows.sensitivity) : tile.content);
+  }
+
   /** On whole pixels of the screen, so that no seam shows between tiles. */
   #put({ rect, level }, image) {
-    if (!image) return;
     const [left, top, right, bottom] = rect.map((at, side) => Math.round(this.offset[side % 2] + this.scale * at));
     const [width, height] = [rect[2] - rect[0], rect[3] - rect[1]].map((side) => side / 2 ** level);
     this.context.drawImage(image, 0, 0, width, height, left, top, right - left, bottom - top);
