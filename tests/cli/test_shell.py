@@ -50,7 +50,7 @@ def test_completion(typed, offered):
         ("compare --methods nothing:", []),
         ("peel --dictionary l", ["learned"]),
         ("peel --dictionary my/", ["file"]),
-        ("mean --format web", ["webp"]),
+        ("mean --format web", ["webp", "webm"]),
         ("mean --grow a", ["auto"]),
         ("mask detect --grow a", ["auto"]),
         ("mean --nodata a", ["auto"]),
