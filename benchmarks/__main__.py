@@ -6,7 +6,17 @@ import sys
 
 from inpaint_cli.__main__ import BLAS_THREADS
 
-GROUPS = ("film", "suite", "held_out", "objects", "depth", "data", "scan", "runner")
+GROUPS = (
+    "film",
+    "cleaning_time",
+    "suite",
+    "held_out",
+    "objects",
+    "depth",
+    "data",
+    "scan",
+    "runner",
+)
 GROUPS += ("filters", "batch", "small_files", "papers", "growth", "archive", "editor")
 
 if __name__ == "__main__":

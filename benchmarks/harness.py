@@ -1,8 +1,10 @@
 """Timing, the peers, and the table that every benchmark prints."""
 
+import io
 import itertools
 import subprocess
 import sys
+import tarfile
 import time
 from dataclasses import dataclass
 
@@ -10,7 +12,7 @@ import cv2
 import numpy as np
 from skimage.restoration import inpaint_biharmonic
 
-from tests.support import SHARED, load, psnr
+from tests.support import ROOT, SHARED, load, psnr
 
 cv2.setNumThreads(1)
 COMMAND = [sys.executable, "-m", "inpaint_cli"]
@@ -38,6 +40,17 @@ def measured_process(command):
     )
     words = subprocess.check_output([sys.executable, "-c", watcher, *map(str, command)]).split()
     return float(words[-2]), int(words[-1]) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def unpacked(commit, folder):
+    """Put an earlier release into the folder, if this clone has it, and say whether it does."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        print(f"\nSkipped: it needs a clone that has the commit {commit}.")
+        return False
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as release:
+        release.extractall(folder, filter="data")
+    return True
 
 
 def blanked(image, mask):

@@ -4,13 +4,12 @@ import tempfile
 
 import numpy as np
 import tifffile
-from PIL import Image, ImageDraw, ImageFilter
+from PIL import Image, ImageDraw
 from skimage import data
 
 from benchmarks import harness as h
-from benchmarks.marks import f1, true_damage
 from inpaint_cli import inpaint
-from tests.support import load, psnr, save
+from tests.support import psnr, save
 
 WIDTH, HEIGHT = 6000, 4000
 
@@ -53,20 +52,3 @@ def main():
         f"{theirs:.2f} dB",
         f"{ours - theirs:+.2f} dB",
     )
-    without_a_mask(clean, mask)
-
-
-def without_a_mask(clean, mask):
-    """The same damage, light and with a soft rim, for ``clean`` to find."""
-    dusty = clean.copy()
-    cover = np.asarray(Image.fromarray(mask * np.uint8(255)).filter(ImageFilter.GaussianBlur(0.7)))
-    touched = cover > 0
-    dusty[touched] += (cover[touched, None] / 255 * (255 - clean[touched])).astype(np.uint8)
-    with tempfile.TemporaryDirectory() as folder:
-        tifffile.imwrite(f"{folder}/scan.tif", dusty)
-        words = ["clean", f"{folder}/scan.tif", "-qj1", "-o", f"{folder}/out.tif"]
-        took, peak = h.measured_process([*h.COMMAND, *words, "--save-masks", f"{folder}/masks"])
-        found = load(f"{folder}/masks/scan_mask.png") > 0
-    h.cost("`clean`, the whole command", took, h.fastest(h.telea, dusty, found)[0], 30)
-    h.line("the same, peak memory", f"{peak:.0f} MB", "", "", "≤ 700 MB", peak <= 700)
-    h.line("the same, F1", f"{f1(found, true_damage(dusty, clean)):.2f}", "", "")

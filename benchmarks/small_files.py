@@ -1,17 +1,15 @@
 """What a file costs besides its pixels: many small JPEGs, against the first release."""
 
-import io
 import os
 import resource
 import shutil
 import subprocess
-import tarfile
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import COMMAND, cost, heading, timed
+from benchmarks.harness import COMMAND, cost, heading, timed, unpacked
 from tests.support import ROOT, photo, save
 
 FIRST_RELEASE = "0160b6e"
@@ -19,15 +17,11 @@ COUNT = 400
 
 
 def main():
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        print(f"\nSkipped: it needs a clone that has the commit {FIRST_RELEASE}.")
-        return
     heading(f"{COUNT} JPEGs of 160×120 with a scratch, `mean`, against the first release")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as release:
-            release.extractall(folder / "first", filter="data")
+        if not unpacked(FIRST_RELEASE, folder / "first"):
+            return
         whole, mask = photo(320, 360, colour=True), np.zeros((120, 160), bool)
         for index in range(COUNT):
             save(
