@@ -76,7 +76,7 @@ def _new_samples(
     for part in chunks(len(found), BLOCKS_AT_ONCE):
         down, across = found[part].T
         y, x = _places(down, cell[0], len(pixels)), _places(across, cell[1], pixels.shape[1])
-        is_new = changed[y[:, None, :, :, None], x[None, :, :, None]].any(axis=(0, 1))
+        is_new = np.asarray(changed[y[:, None, :, :, None], x[None, :, :, None]].any(axis=(0, 1)))
         block, row, column = np.nonzero(is_new)
         covered = pixels[y[:, None, block, row], x[None, :, block, column]]
         yield (down, across), is_new, convert(covered).mean(axis=(0, 1))
