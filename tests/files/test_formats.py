@@ -423,7 +423,7 @@ def test_truncated_and_corrupted_files_never_crash_the_batch(run, extension):
         for position in rng.integers(-150, 150, 2):
             spoilt[position] = rng.integers(256)
         Path(f"in/spoilt{index}.{extension}").write_bytes(spoilt)
-    run(f"mean in {RECT} -o out -j 1 --max-pixels 1000000", status=1)
+    run(f"mean in {RECT} -o out -j 1 --max-pixels 1000000 --csv out/results.csv", status=1)
     rows = table(Path("out/results.csv"))
     assert len(rows) == 80
     for row in rows:

@@ -194,5 +194,5 @@ def test_an_animation_that_was_cut_short_fails(run, extension):
     Path("in").mkdir()
     for missing in range(6, 200, 23):
         Path(f"in/{missing}.{extension}").write_bytes(data[:-missing])
-    run(f"mean in {RECT} -o out -j 1", status=1)
+    run(f"mean in {RECT} -o out -j 1 --csv out/results.csv", status=1)
     assert all("truncated" in row["message"] for row in table(Path("out/results.csv")))

@@ -105,7 +105,10 @@ def test_spoilt_files_fail_by_name(run, extension):
         spoilt = bytearray(data)
         spoilt[rng.integers(400)] = rng.integers(256)
         Path(f"in/spoilt{index}.{extension}").write_bytes(spoilt)
-    run("mean in --mask-rect 0,0,1,1 -o out -j 1 --max-pixels 1000000", status=1)
+    run(
+        "mean in --mask-rect 0,0,1,1 -o out -j 1 --max-pixels 1000000 --csv out/results.csv",
+        status=1,
+    )
     for row in table(Path("out/results.csv")):
         assert Path(row["output"]).exists() == (row["status"] == "ok")
         assert row["status"] == "failed" or "cut" not in row["image"]
