@@ -72,7 +72,8 @@ class ScanFinder:
             found = self.accept(frame, regions)
             # What the user marked is no cause for a warning.
             own = regions if frame.mask or (frame.edits and frame.edits.steps) else found.regions
-            most = max(most, np.count_nonzero(own.opaque) / own.opaque.size)
+            if not found.damage.missing.all():  # Neither is a plane without values.
+                most = max(most, np.count_nonzero(own.opaque) / own.opaque.size)
             yield replace(found, seconds=time.perf_counter() - started)
         if most > MORE_THAN_DUST:
             note(

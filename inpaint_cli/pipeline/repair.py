@@ -74,7 +74,7 @@ class Repairer:
             with stage(float(np.count_nonzero(filled) / (np.count_nonzero(damage.holes) + 1))):
                 pixels = self.retouching(found.frame, damage.spared).finished(edits.steps, filled)
             page, left = replace(page, pixels=pixels), _without(damage, filled)
-        if see_through := found.regions.see_through:
+        if (see_through := found.regions.see_through) and not damage.missing.all():
             page = replace(page, pixels=subtracted(page, see_through, damage.missing))
         picture = fill_page(page, left, self._suited_to(page, left).fill, found.make_opaque)
         if page is not found.frame.picture:

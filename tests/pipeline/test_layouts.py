@@ -126,3 +126,9 @@ def test_a_warning_about_a_companion_names_it(run):
     Path("cut.jpg").write_bytes(data[:-200] + data[-2:])
     said = run("mean a.png --mask-rect 0,0,1,1 -r cut.jpg -qo b.png").stderr
     assert "reference cut.jpg: its JPEG data ends early" in said
+
+
+def test_clean_names_a_blank_plane_too(run):
+    fits.writeto("a.fits", np.stack([RAMP, np.nan * RAMP]))
+    said = run("clean a.fits -o b.fits").stderr
+    assert "stay blank: 2 " in said and "100%" not in said
