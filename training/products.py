@@ -3,6 +3,7 @@
 Activations are H×W×N×C, so that each step of Winograd's F(4×4, 3×3) works on long rows.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -102,3 +103,7 @@ class Mix(torch.autograd.Function):
         flat = slopes.reshape(len(rows), -1).numpy()
         earlier = (flat @ kernel.T).reshape(*slopes.shape[:3], -1)
         return torch.from_numpy(earlier), torch.from_numpy(rows.T @ flat), _sums(flat)
+
+
+convolve: Callable[..., Tensor] = Convolve.apply
+mix: Callable[..., Tensor] = Mix.apply

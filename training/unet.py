@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from inpaint_cli.arrays import Array
-from training.products import Convolve, Mix
+from training.products import convolve, mix
 
 
 class Level(NamedTuple):
@@ -23,7 +23,7 @@ class Layer(nn.Module):
 
     def __init__(self, before: int, after: int, side: int, gain: float = 1) -> None:
         super().__init__()
-        self._operation = Convolve if side == 3 else Mix
+        self._operation = convolve if side == 3 else mix
         self._shortcut = torch.zeros(side * side * before, after)
         if before == after and side == 3:
             self._shortcut[4 * before : 5 * before], gain = torch.eye(before), 0.5
@@ -32,9 +32,7 @@ class Layer(nn.Module):
         self.bias = nn.Parameter(torch.zeros(after))
 
     def forward(self, planes: Tensor, *added: Tensor) -> Tensor:
-        kernel = self.kernel + self._shortcut
-        result: Tensor = self._operation.apply(planes, kernel, self.bias, *added)
-        return result
+        return self._operation(planes, self.kernel + self._shortcut, self.bias, *added)
 
     @torch.no_grad()
     def matrix(self) -> Array:

@@ -53,8 +53,10 @@ class Exposure:
             planes = np.moveaxis(pixels, -1, 0).astype(kind, order="C")
             planes -= self.black
             planes *= self.gains[:, None, None]
-        planes = np.fmin(np.fmax(planes, 0, out=planes), 1, out=planes).astype("f4", copy=False)
-        return planes if self.power == 1 else np.power(planes, np.float32(self.power), out=planes)
+        np.fmin(np.fmax(planes, 0, out=planes), 1, out=planes)
+        if self.power != 1:
+            planes **= self.power
+        return planes.astype(np.float32, copy=False)
 
     def amounts(self, samples: Array, change: Array) -> Array:
         """What to take off N×C samples, so that their tones fall by the N values of ``change``."""

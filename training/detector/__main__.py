@@ -52,7 +52,7 @@ def _stacked(lessons: Sequence[Lesson]) -> list[Tensor]:
 
 def _error(answer: Tensor, truth: Tensor, weights: Tensor) -> Tensor:
     """Cross-entropy and Dice for the logits, and Huber's loss for the change."""
-    logits, change = answer.split(CHANGE)
+    logits, change = torch.split(answer, CHANGE)
     entropy = functional.binary_cross_entropy_with_logits(
         logits, truth[:CHANGE], weights[:CHANGE], reduction="none"
     )
@@ -63,11 +63,12 @@ def _error(answer: Tensor, truth: Tensor, weights: Tensor) -> Tensor:
     )
     dice = 1 - (2 * shared + 20) / (both + 20)
     misfit = functional.smooth_l1_loss(change[0], truth[CHANGE], reduction="none", beta=0.5)
-    return (
+    total: Tensor = (
         entropy.mean((1, 2, 3)) @ torch.tensor(ENTROPY_WEIGHTS)
         + DICE_WEIGHT * dice.mean()
         + CHANGE_WEIGHT * (misfit * weights[CHANGE]).mean()
     )
+    return total
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ import torch
 from joblib import Parallel, delayed
 from torch.nn import functional
 
-from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.arrays import Array
 from inpaint_cli.detection.candidates import FEATURES, candidates_in
 from inpaint_cli.detection.exposure import Exposure
 from inpaint_cli.detection.features import CHANGE, CHANGE_UNIT
@@ -44,7 +44,7 @@ def _joined(parts: Iterable[Examples]) -> Examples:
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def examples_of(damaged: Array, change: Array, unknown: Mask | None = None) -> Examples:
+def examples_of(damaged: Array, change: Array) -> Examples:
     """``change`` is H×W×C, in levels. A mistake counts by its size and its contrast."""
     planes = View(damaged, Exposure.candidates(damaged)[0], 1).planes()
     found = candidates_in(planes)
@@ -63,9 +63,6 @@ def examples_of(damaged: Array, change: Array, unknown: Mask | None = None) -> E
     truth = (2 * np.where(is_opaque, near, there) - 0.5).clip(0, 1)
     levels = 8 * np.exp(np.where(is_opaque, found.feature("contrast"), found.feature("change")))
     weights = areas**0.7 * levels**0.6 * HARM_COST ** (1 - truth)
-    if unknown is not None:  # Neighbouring frames show neither faint flaws nor those that stay.
-        is_line = found.feature("slenderness") > 2
-        weights *= is_opaque & ((truth > 0.5) | (total(unknown) == 0) & ~is_line)
     return Examples(found.features, truth, weights / (weights.sum() + HALF_WEIGHT))
 
 

@@ -93,7 +93,9 @@ class Flaws:
 
     def __init__(self, seed: int, outlines: Path | None, real: Sequence[Array] = ()) -> None:
         def cut_out(rng: Generator, zoom: float) -> Array:
-            return np.asarray(cv2.resize(real[rng.integers(len(real))], None, fx=zoom, fy=zoom))
+            return np.asarray(
+                cv2.resize(real[int(rng.integers(len(real)))], None, fx=zoom, fy=zoom)
+            )
 
         #: Training wants far more damage than most scans have.
         self.amount = 1.0
@@ -106,7 +108,7 @@ class Flaws:
 
     def _shape(self, kind: str, zoom: float, rng: Generator) -> Array:
         count = SHAPES_OF_A_KIND * ZOOMS[zoom] / (4 if kind in TURNED else 1)
-        key = kind, zoom, int(rng.integers(count))
+        key = kind, zoom, int(rng.integers(int(count)))
         if key not in self._stock:
             own = np.random.default_rng([self._seed, int(10 * zoom), key[2]])
             self._stock[key] = self._draws[kind](own, zoom).astype(np.float16)

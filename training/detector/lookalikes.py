@@ -52,7 +52,7 @@ def lettering(scene: Array, rng: Generator, zoom: float) -> None:
     ImageDraw.Draw(page).text((4, 2), "\n".join(lines), 255, font(int(rng.integers(1000)), 24))
     angle = rng.choice([0, 0, 0, 90, -90, rng.uniform(0, 360)]) + rng.normal(0, 4)
     size, side = zoom * log_uniform(rng, 6, 40) / 24, len(scene)
-    matrix = cv2.getRotationMatrix2D((60, 20), angle, 3 * size)
+    matrix: Array = cv2.getRotationMatrix2D((60, 20), angle, 3 * size)
     matrix[:, 2] += 3 * side * rng.uniform(0.15, 0.85, 2) - (60, 20)
     cover = _shrunk(cv2.warpAffine(np.asarray(page), matrix, (3 * side, 3 * side)), side)
     _paint(scene, cover * rng.uniform(0.5, 1), _ink(rng, 0.6))
@@ -158,7 +158,7 @@ def border(scene: Array, rng: Generator, zoom: float) -> None:
         inside = radius - np.hypot(np.maximum(radius - inside, 0), np.maximum(radius - left, 0))
     softness = zoom * log_uniform(rng, 0.7, 4)
     rebate = np.full(3, rng.uniform(0, 0.1) if rng.random() < 0.6 else rng.uniform(0.8, 1))
-    turned = np.rot90(scene, rng.integers(4))
+    turned = np.rot90(scene, int(rng.integers(4)))
     _paint(turned, np.clip(0.5 - inside / softness, 0, 1), rebate)
     if rng.random() < 0.4:
         distance = inside + zoom * rng.choice([0, rng.uniform(2, 14)])

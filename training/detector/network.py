@@ -15,7 +15,7 @@ from torch.nn import functional
 from inpaint_cli.arrays import Array
 from inpaint_cli.detection.features import CHANGE, INPUTS, OUTPUTS
 from inpaint_cli.networks.resnet import MEAN
-from training.products import Convolve, Mix
+from training.products import convolve, mix
 from training.unet import Layer, fold_blocks, unfold_blocks
 
 #: The pretrained encoder on the Hugging Face hub, and the SHA-256 of its weights.
@@ -84,16 +84,15 @@ class Block(nn.Module):
 
     def forward(self, planes: Tensor) -> Tensor:
         if self.shortcut is None:
-            inner = Convolve.apply(planes, *self.first.weights())
+            inner = convolve(planes, *self.first.weights())
         else:
             framed = functional.pad(planes, (0, 0, 0, 0, 1, 1, 1, 1))
             height, width = planes.shape[:2]
             corners = product(range(3), repeat=2)
             taps = [framed[y : y + height : 2, x : x + width : 2] for y, x in corners]
-            inner = Mix.apply(torch.cat(taps, 3), *self.first.weights()).relu()
-            planes = Mix.apply(taps[4].contiguous(), *self.shortcut.weights())
-        result: Tensor = Convolve.apply(inner, *self.second.weights(), planes)
-        return result
+            inner = mix(torch.cat(taps, 3), *self.first.weights()).relu()
+            planes = mix(taps[4].contiguous(), *self.shortcut.weights())
+        return convolve(inner, *self.second.weights(), planes)
 
 
 class Rise(nn.Module):

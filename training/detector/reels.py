@@ -33,8 +33,9 @@ def _aligned(neighbour: Array, frame: Array) -> Array:
     """The neighbour, moved onto the frame and brought to its brightness."""
     solver = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     flow = solver.calc(frame, neighbour, None)  # type: ignore[call-overload]
-    flow += np.dstack(np.indices(frame.shape)[::-1])
-    moved = cv2.remap(neighbour.astype(np.float32), *cv2.split(flow), cv2.INTER_LINEAR, None, 1)
+    flow += np.moveaxis(np.indices(frame.shape)[::-1], 0, -1)
+    levels = neighbour.astype(np.float32)
+    moved = cv2.remap(levels, flow, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
     return np.asarray(moved + cv2.GaussianBlur((frame - moved).clip(-20, 20), (0, 0), 12))
 
 
@@ -81,7 +82,7 @@ def crop(frame: Frame, side: int, rng: Generator) -> Frame:
     """A square of the frame: enlarged a little, mirrored, and with other tones."""
     span = min(int(side / log_uniform(rng, 0.85, 1.7)), *frame.levels.shape)
     top, left = (rng.integers(length - span + 1) for length in frame.levels.shape)
-    planes = np.dstack(frame)[top : top + span, left : left + span].astype(np.float32)
+    planes: Array = np.dstack(frame)[top : top + span, left : left + span].astype(np.float32)
     planes = cv2.resize(planes, (side, side))[:, :: rng.choice([-1, 1])]
     levels, change, unknown = np.moveaxis(planes, -1, 0)
     gain = log_uniform(rng, 0.8, 1.3)

@@ -58,7 +58,8 @@ def flaking(rng: Generator, zoom: float) -> Array:
 def round_speck(rng: Generator, zoom: float) -> Array:
     """A pinhole, a bubble or a dried drop."""
     width = zoom * log_uniform(rng, 1.5, 8)
-    return np.clip(0.5 + (1 - _radii(rng, width, 0.8, most_stretch=1.25)) * width / 2, 0, 1)
+    radii = _radii(rng, width, 0.8, most_stretch=1.25)
+    return np.asarray(np.clip(0.5 + (1 - radii) * width / 2, 0, 1))
 
 
 def soft_spot(rng: Generator, zoom: float) -> Array:
@@ -105,9 +106,9 @@ def fold(rng: Generator, zoom: float) -> Array:
 def web(rng: Generator, zoom: float) -> Array:
     """Crazed emulsion: the borders of uneven cells, which fade in and out."""
     side, cell, stretch = 220, zoom * log_uniform(rng, 16, 70), log_uniform(rng, 1, 4)
-    down, across = np.indices((side, side), np.float32)
+    grid: Array = np.indices((side, side), np.float32)
     bend = rng.uniform(0.03, 0.12) * cell
-    down, across = (axis + bend * fractal(rng, axis.shape, cell, 0.4) for axis in (down, across))
+    down, across = (axis + bend * fractal(rng, axis.shape, cell, 0.4) for axis in grid)
     seeds = rng.uniform(0, side, (int((side / cell) ** 2 / stretch) + 4, 2, 1, 1))
     distances = (down - seeds[:, 0]) ** 2 + ((across - seeds[:, 1]) / stretch) ** 2
     cells = distances.argmin(axis=0).astype(np.uint8)
@@ -124,7 +125,7 @@ def rain(rng: Generator, side: int) -> Array:
     knots = rng.standard_normal((int(side / length) + 3, int(side / width) + 3), np.float32)
     streaks = cv2.resize(knots, None, fx=width, fy=length, interpolation=cv2.INTER_CUBIC)
     depth = log_uniform(rng, 3, 12) / 255 * (1 if rng.random() < 0.7 else -1)
-    return depth * np.maximum(np.asarray(streaks)[:side, :side] - rng.uniform(0.2, 1.3), 0)
+    return np.asarray(depth * np.maximum(streaks[:side, :side] - rng.uniform(0.2, 1.3), 0))
 
 
 def long_scratches(rng: Generator, side: int, most: int) -> Array:

@@ -38,7 +38,7 @@ def _crop(planes: Array, rng: Generator) -> Array:
     )
     crop = max(crops, key=lambda crop: np.square(crop[..., -2]).sum())
     crop[..., [*range(SIGNED), -2]] *= rng.choice([-1, 1], p=[0.2, 0.8])
-    return np.rot90(crop, rng.integers(4))[:: rng.choice([-1, 1])]
+    return np.rot90(crop, int(rng.integers(4)))[:: int(rng.choice([-1, 1]))]
 
 
 def main() -> None:

@@ -19,6 +19,7 @@ SIDE = 160
 HASTY = tuple(
     Round(s._replace(models=tuple(m._replace(overlap=2) for m in s.models)), share, flips)
     for s, share, flips in BEST
+    if s
 )
 #: The plans whose drafts the network corrects, and how often.
 PLANS = {(Round(None, flips=1),): 0.03, QUICK: 0.3, NORMAL: 0.47, HASTY: 0.15, BEST: 0.05}
@@ -40,7 +41,7 @@ def _weave(rng: Generator) -> Array:
         along = down * np.sin(heading + turn) + across * np.cos(heading + turn)
         phase = 2 * np.pi * (along + rng.uniform(0, 6) * folds) / log_uniform(rng, 2.8, 14)
         pattern += np.exp(rng.uniform(0.1, 1.5) * (np.sin(phase) - 1))
-    return (pattern - pattern.mean()) / pattern.std()
+    return np.asarray((pattern - pattern.mean()) / pattern.std())
 
 
 def _picture(photo: Array, rng: Generator) -> Array:
@@ -65,7 +66,7 @@ def _picture(photo: Array, rng: Generator) -> Array:
         grain = cv2.GaussianBlur(rng.normal(size=plane.shape), (0, 0), rng.uniform(0.2, 0.8))
         plane += grain * log_uniform(rng, 0.5, 5) / 255 / grain.std()
     levels: Array = np.rint(255 * plane.clip(0, 1)).astype(np.float32)
-    return (levels - levels.mean()) / 255
+    return np.asarray((levels - levels.mean()) / 255)
 
 
 def _strokes(rng: Generator) -> Mask:
