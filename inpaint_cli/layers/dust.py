@@ -21,7 +21,7 @@ SUPPORT, CLEAR_ONCE = 7.0, 9.0
 #: The clarity that a spot needs on a blank wall, where only noise can be taken for one.
 ON_BLANK = 6.5
 #: Shadows that are fainter than this do not show, and those deeper than the second are objects.
-FAINTEST, DEEPEST = 0.008, 1.2
+FAINTEST, DEEPEST = 0.008, 0.9
 #: A shadow fades out between these many widths from its centre, and its surroundings, which give
 #: the background, end at the third.
 SOLID, EDGE, SURROUNDINGS = 2.6, 3.4, 4.8
@@ -29,8 +29,8 @@ SOLID, EDGE, SURROUNDINGS = 2.6, 3.4, 4.8
 LEAST_DENSITY = 0.003
 
 
-def shared_spots(planes: Sequence[Array]) -> Spots:
-    """The dust in the `brightness` of several pictures, in the sensor's order of rows."""
+def shared_spots(planes: Sequence[Array]) -> tuple[Spots, Spots]:
+    """The dust in the `brightness` of several views, and those spots that prove it to be there."""
     spots = find_spots(planes)
     clarity, depth = spots.clarity, _depth(spots)
     # A picture that is too busy to show a spot says nothing about it.
@@ -43,7 +43,7 @@ def shared_spots(planes: Sequence[Array]) -> Spots:
     proven = possible & ((second > CLEAR_TWICE) | (support > PROOF))
     undisputed = (first > CLEAR_ONCE) & (votes > 0.5 * MOST_CLARITY * count)
     taken = (proven | (possible & ((support > SUPPORT) | undisputed))) & proven.any()
-    return spots[taken].distinct((first + second)[taken])
+    return spots[taken].distinct((first + second)[taken]), spots[proven]
 
 
 def blank_spots(plane: Array) -> Spots:

@@ -13,15 +13,15 @@ from inpaint_cli.numerics.regions import dilate
 
 #: The axes along which a file may store one sample of chroma for two pixels.
 SUBSAMPLINGS = ((0, 1), (1,), (0,))
-#: The blurs between the bands that are cleaned. JPEG's blocks leave nothing coarser.
-BANDS = (0.7, 1.5, 3.0)
+#: The blur below each band that is cleaned, and the most noise that a codec leaves in that band.
+BANDS = ((0.7, 8 * LEVEL), (1.5, 4 * LEVEL), (3.0, 2 * LEVEL))
 #: Noise is what the quietest share of the logo's edges has, beyond the second value times what
 #: the pixels beside them have.
 QUIET_SHARE, ORDINARY = 0.3, 1.3
 #: The mean power of the noise is this many times that in its quietest share.
 NOISE_GAIN = 3.0
-#: No codec's noise is taken to be stronger than this, nor does less than the second matter.
-MOST_NOISE, LEAST_NOISE = 12 * LEVEL, 0.35 * LEVEL
+#: Less noise than this is the rounding's, and not worth any blur.
+LEAST_NOISE = 0.35 * LEVEL
 
 
 def with_smeared_chroma(
@@ -61,12 +61,12 @@ def denoised(scene: Array, clear: Array, edges: Mask, usable: Mask) -> Array:
     result = scene.copy()
     for part in parts:
         finer = part
-        for width in BANDS:
+        for width, most in BANDS:
             coarser = ndimage.gaussian_filter(part, (width, width, 0), truncate=2.5)
             band, finer = finer - coarser, coarser
             power = ndimage.uniform_filter((band * band).mean(axis=2), 3 + 2 * round(width))
             own, usual = (np.quantile(power[at], QUIET_SHARE) for at in (edges & usable, beside))
-            noise = min(NOISE_GAIN * (own - ORDINARY * usual), MOST_NOISE**2)
+            noise = min(NOISE_GAIN * (own - ORDINARY * usual), most**2)
             if noise < LEAST_NOISE**2:
                 break
             result -= band * np.minimum(noise * spread / (np.abs(power) + 1e-9), 1)[..., None]

@@ -11,7 +11,7 @@ from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.files.picture import Picture
 from inpaint_cli.layers import dust, logos, outlines
 from inpaint_cli.layers.model import ANCHORS, NO_LAYER, Anchor, Layer, Patch, Shape, shift, visible
-from inpaint_cli.layers.planes import reduced, reduction, widened
+from inpaint_cli.layers.planes import enlarged, reduced, reduction, widened
 from inpaint_cli.layers.spots import SEARCH_PIXELS, Spots, brightness, white_of
 from inpaint_cli.numerics.regions import dilate
 
@@ -25,6 +25,8 @@ ENOUGH_PICTURES = 10
 LIKELY_ANCHORS = ("bottom-right", "bottom-left", "top-right", "top-left", "bottom", "centre")
 #: A spot that is this clear, and wider than the second value, is too round and soft for a logo.
 ROUND, SOFT = 10.0, 1.5
+#: The camera stood still if this share of all pairs of pictures show the same view.
+STILL_CAMERA = 0.75
 
 TOO_FEW = "one picture cannot tell its layer from its scene; give more of them, or the layer itself"
 SAME_SCENE = (
@@ -87,10 +89,6 @@ class _Small:
     def to_sensor(self, array: Array) -> Array:
         return Picture(array, "grey", orientation=self.orientation).turned_back(array)
 
-    def narrowed(self, spots: Spots) -> Spots:
-        at = np.rint(spots.centres).astype(int).clip(0, np.array(self.light.shape) - 1)
-        return spots[self.light_within[*at.T]]
-
 
 def learn(read: Callable[[], Iterable[Shot]]) -> Learned:
     """``read`` gives a bounded sample of pictures.
@@ -102,11 +100,13 @@ def learn(read: Callable[[], Iterable[Shot]]) -> Learned:
     if len(usable) < 2:
         return Learned(NO_LAYER, TOO_FEW if len(smalls) < 2 else NOTHING_SHARED)
     alike = _commonest(usable, lambda small: small.shape)
-    if 2 * len(alike) > len(usable) and outlines.share_their_scene(_colours(alike)):
-        return Learned(NO_LAYER, SAME_SCENE)
+    if 2 * len(alike) > len(usable):
+        pairs = outlines.same_view(_colours(alike))[np.triu_indices(len(alike), 1)]
+        if pairs.mean() >= STILL_CAMERA:
+            return Learned(NO_LAYER, SAME_SCENE)
 
     sensor = _commonest(usable, lambda small: small.sensor_shape)
-    specks, shadows = _dust(sensor) if len(sensor) > 1 else ([], [])
+    specks, proofs, shadows = _dust(sensor)
     group = alike if len(alike) >= ENOUGH_PICTURES else _of_like_size(usable)
     candidates = _candidates(group, shadows) if len(group) >= LEAST_PICTURES else []
     if candidates:
@@ -115,6 +115,7 @@ def learn(read: Callable[[], Iterable[Shot]]) -> Learned:
                 candidate.gather(visible(shot.picture))
     marks = _proven(candidates, group[0].shape)
     specks = _beside(marks, specks, sensor)
+    specks = specks if any(proof in specks for proof in proofs) else []
     shape = sensor[0].sensor_shape if specks else alike[0].shape
     layer = Layer(shape, tuple(mark.placed(shape) for mark in marks), tuple(specks))
     reason = NOTHING_SHARED + ("" if len(group) >= LEAST_PICTURES else TOO_FEW_FOR_LOGOS)
@@ -125,8 +126,15 @@ def from_blank(shot: Shot) -> Layer:
     """The dust that a shot of a blank wall shows."""
     if min((small := _Small.of(shot)).shape) < LEAST_SIDE:
         return NO_LAYER
-    canvas = dust.densities([small.light], small.narrowed(dust.blank_spots(small.light)))
+    canvas = dust.densities([small.light], dust.blank_spots(small.light))
     return Layer(small.sensor_shape, dust=tuple(dust.patches(canvas, small.light_factor)))
+
+
+class _Dust(NamedTuple):
+    specks: list[Patch]
+    #: Those without which the others would not count, and those that are surely no black logo.
+    proofs: list[Patch]
+    shadows: list[Patch]
 
 
 class _Mark(NamedTuple):
@@ -157,14 +165,30 @@ def _colours(smalls: list[_Small]) -> list[Array]:
     return [np.broadcast_to(copy, (*copy.shape[:2], channels)) for copy in copies]
 
 
-def _dust(sensor: list[_Small]) -> tuple[list[Patch], list[Patch]]:
-    """All the dust, and that part of it which must not be taken for a black logo."""
-    planes, factor = [small.light for small in sensor], sensor[0].light_factor
-    spots = sensor[0].narrowed(dust.shared_spots(planes))
+def _dust(sensor: list[_Small]) -> _Dust:
+    """Two frames of one view share all their dark spots, so only one of them is asked."""
+    if len(sensor) < 2:
+        return _Dust([], [], [])
+    colours = [small.to_sensor(small.colours) for small in sensor]
+    same = outlines.same_view(colours)
+    views: list[int] = []
+    for index in range(len(sensor)):
+        views += [] if same[index, views].any() else [index]
+    if len(views) < 2:
+        return _Dust([], [], [])
+    planes, factor = [sensor[index].light for index in views], sensor[0].light_factor
+    border = enlarged(outlines.borders(colours), sensor[0].factor // factor, planes[0].shape)
+    allowed = sensor[0].light_within & ~border
+    spots, proofs = (each.within(allowed) for each in dust.shared_spots(planes))
     specks = dust.patches(dust.densities(planes, spots), factor)
-    sure = spots[(spots.clarity.max(axis=1, initial=0) > ROUND) & (spots.width * factor > SOFT)]
-    centres = [np.s_[y : y + 1, x : x + 1] for y, x in ((sure.centres + 0.5) * factor).astype(int)]
-    return specks, [speck for speck in specks if any(map(speck.overlaps, centres))]
+
+    def holding(chosen: Spots) -> list[Patch]:
+        places = ((chosen.centres + 0.5) * factor).astype(int)
+        centres = [np.s_[y : y + 1, x : x + 1] for y, x in places]
+        return [speck for speck in specks if any(map(speck.overlaps, centres))]
+
+    is_round = (spots.clarity.max(axis=1, initial=0) > ROUND) & (spots.width * factor > SOFT)
+    return _Dust(specks, holding(proofs), holding(spots[is_round]))
 
 
 def _candidates(group: list[_Small], shadows: list[Patch]) -> list[logos.Candidate]:

@@ -12,13 +12,16 @@ from scipy import ndimage
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.layers.matting import Graph, Matte, matte
 from inpaint_cli.layers.model import OPAQUE, Anchor, Patch, Shape, shift
-from inpaint_cli.layers.outlines import CELL
-from inpaint_cli.layers.planes import LEVEL, Box, enlarged, luma, regions, scaled, unit
-from inpaint_cli.numerics.regions import bounds, connected_to, dilate
+from inpaint_cli.layers.outlines import CELL, off_border
+from inpaint_cli.layers.planes import LEVEL, Box, enlarged, luma, reduced, regions, scaled, unit
+from inpaint_cli.numerics.regions import bounds, connected_to, dilate, larger_than
 
 #: How far from an edge pixels are solved for singly. The widest reach that stays within
 #: `UNKNOWNS` is taken, since a drop shadow and faint letters lie beyond the edges that were seen.
 REACHES, UNKNOWNS = (12, 8, 5, 3, 1), 25_000
+#: A logo with far more unknowns shares them in squares of this side, but for those in which the
+#: pictures step by the second value times as much as usual.
+POOL, SHARP = 4, 2.5
 #: The known pixels around the unknown ones.
 RING = 2
 #: Edges within this share of the picture's shorter side belong to one logo.
@@ -71,7 +74,7 @@ def candidates(
 ) -> list[Candidate]:
     """``edges`` and ``rim`` are ``factor`` times smaller than ``shape``, and so is ``weights``."""
     # A logo may run on over a border, whose own edge must not count as one.
-    edges = edges & dilate(edges & ~rim, REACHES[0] // factor)
+    edges = edges & dilate(off_border(edges, rim), REACHES[0] // factor)
     near = dilate(edges, max(round(GAP * min(edges.shape)), REACHES[0] // factor + RING + 1))
     areas, _ = ndimage.label(~near)
     clear = areas == np.bincount(areas[~near], minlength=2).argmax()
@@ -106,6 +109,9 @@ def solved(candidate: Candidate) -> Patch | None:
     samples, trusted = np.stack(np.broadcast_arrays(*candidate.samples), 1), ~candidate.rim[pixels]
     middle, opaque = _opaque(samples, unknowns[pixels] < 0, trusted)
     graph = Graph.of(pixels, unknowns[pixels], ~opaque)
+    if unknowns.max() > 2 * UNKNOWNS:
+        unknowns = _pooled(candidate, graph, samples, opaque)
+        graph = Graph.of(pixels, unknowns[pixels], ~opaque)
     if not (graph.mean @ trusted.astype(np.float32) == 1).any():
         return None
     found = matte(graph, samples, candidate.weights, candidate.edges[pixels] & trusted, trusted)
@@ -124,6 +130,25 @@ def solved(candidate: Candidate) -> Patch | None:
     colour = _colour(opacity, paint[box] * dilate(kept, 2)[box][..., None], found)
     logo = Patch.at(box, opacity[..., None], colour.clip(0, 1))
     return logo.moved(candidate.box[0].start, candidate.box[1].start)
+
+
+def _pooled(candidate: Candidate, graph: Graph, samples: Array, opaque: Mask) -> Array:
+    """Fewer unknowns for a large logo: only one for each small square that holds no sharp edge."""
+    steps = np.abs(graph.step @ samples.reshape(len(samples), -1))
+    usual = np.median(steps.reshape(len(steps), *samples.shape[1:]).max(axis=2), axis=1)
+    sharp = np.zeros_like(candidate.pixels)
+    sharp[candidate.pixels] = opaque | (
+        graph.mean.T @ (usual > SHARP * np.median(usual) + LEVEL) > 0
+    )
+    sharp = np.pad(larger_than(sharp, POOL**2), [(0, -side % POOL) for side in sharp.shape])
+    single = enlarged(reduced(sharp.view(np.uint8), POOL) > 0, POOL, candidate.pixels.shape)
+
+    unknowns = candidate.unknowns.copy()
+    own = np.append(np.bincount(unknowns[unknowns >= 0]) == 1, False)[unknowns]
+    rows, columns = np.nonzero(own & ~single)
+    unknowns[rows, columns] = unknowns.max() + 1 + rows // POOL * len(own.T) + columns // POOL
+    unknowns[unknowns >= 0] = np.unique(unknowns[unknowns >= 0], return_inverse=True)[1]
+    return unknowns
 
 
 def _opaque(samples: Array, clear: Mask, trusted: Mask) -> tuple[Array, Mask]:

@@ -83,7 +83,9 @@ class Graph:
     @cached_property
     def across(self) -> sparse.csr_array:
         """Pairs×unknowns: the step of the unknowns."""
-        return sparse.csr_array(self.step @ self.spread)
+        across = sparse.csr_array(self.step @ self.spread)
+        across.eliminate_zeros()
+        return across
 
     def precision(self, squares: Array, noise: float) -> Array:
         """One over the variance of each step, as its square and those around it suggest."""
@@ -306,5 +308,5 @@ def _stepped(density: Array, change: Array) -> Array:
 
 def _solver(matrix: sparse.sparray) -> Callable[[Array], Array]:
     columns = sparse.csc_array(matrix, dtype=np.float64)
-    factors = splu(columns, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    factors = splu(columns, "MMD_AT_PLUS_A", 0, panel_size=2, options={"SymmetricMode": True})
     return lambda right: factors.solve(right.astype(np.float64)).astype(np.float32)

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.layers.planes import LEVEL, enlarged, luma, reduced
-from inpaint_cli.numerics.regions import bounds, connected_to, dilate, larger_than
+from inpaint_cli.numerics.regions import bounds, connected_to, dilate, larger_than, region_means
 
 #: A slope of about this much a pixel counts half. Noise and JPEG's blocks stay below it.
 FAINT_SLOPE = 2 * LEVEL
@@ -31,11 +31,15 @@ SAME_VIEW = 10 * LEVEL
 STEADY = 3 * LEVEL
 #: How far inside a border its edge may lie, as a share of the picture's shorter side.
 BORDER_RIM = 0.03
+#: An edge is the border's if this share of it lies within as much again.
+RAGGED = 0.7
 #: Detail is compared in tiles of this side, of which about so many span the shorter side.
 TILE, TILES = 16, 8
 #: Pictures show one scene if they correlate this well as a whole, and share the detail of this
 #: share of their tiles. The second pair is for a scene whose light changes.
-SAME_SCENE = ((0.8, 0.1), (0.3, 0.4))
+SAME_SCENE = ((0.55, 0.1), (0.3, 0.4))
+#: Detail that is fainter than this, such as dust in a sky, does not make two views the same.
+PLAIN = 3 * LEVEL
 
 
 def independence(pictures: Sequence[Array]) -> Array:
@@ -94,29 +98,40 @@ def borders(pictures: Sequence[Array]) -> Mask:
         return found
     # A frame that is thinner than a pixel on one side still dims that side.
     found[[0, -1]] = found[:, [0, -1]] = True
-    return dilate(found, max(round(BORDER_RIM * min(found.shape)), 2))
+    return dilate(found, _rim_width(found))
 
 
-def share_their_scene(pictures: Sequence[Array]) -> bool:
-    """Whether these are views from a tripod: alike as a whole, and in their detail too."""
-    border = borders(pictures)
-    box = bounds(~border) if border.mean() < 0.8 else np.s_[:, :]
-    factor = max(min(border[box].shape) // (TILES * TILE), 1)
-    tones = np.array([luma(reduced(picture[box], factor)) for picture in pictures])
-    rows, columns = (side // TILE for side in tones.shape[1:])
+def off_border(edges: Mask, border: Mask) -> Mask:
+    """The edges that are not the border's own, however ragged that is."""
+    edges, along = edges & ~border, dilate(border, _rim_width(border))
+    ragged = np.zeros_like(edges)
+    if (edges & along).any():
+        ragged[edges] = region_means(edges, along) > RAGGED
+    return edges & ~ragged
+
+
+def _rim_width(plane: Mask) -> int:
+    return max(round(BORDER_RIM * min(plane.shape)), 2)
+
+
+def same_view(pictures: Sequence[Array]) -> Mask:
+    """N×N: which two are alike as a whole and in their detail too, as from a tripod."""
+    factor = max(min(pictures[0].shape[:2]) // (TILES * TILE), 1)
+    small = [reduced(picture, factor) for picture in pictures]
+    box = bounds(~border) if (border := borders(small)).mean() < 0.8 else np.s_[:, :]
+    tones = np.array([luma(picture[box]) for picture in small])
+    count, (rows, columns) = len(tones), (side // TILE for side in tones.shape[1:])
+    whole = _correlations(tones.reshape(count, -1))
     if not rows * columns:
-        return False
-    tones = tones[:, : rows * TILE, : columns * TILE]
-    detail = tones - ndimage.uniform_filter(tones, (1, 5, 5))
-    tiles = detail.reshape(-1, rows, TILE, columns, TILE).transpose(1, 3, 0, 2, 4)
-    shared = np.mean(_likeness(tiles.reshape(rows * columns, len(tones), -1)) > 0.5)
-    whole = float(_likeness(tones.reshape(1, len(tones), -1))[0])
-    return any(whole > alike and shared > share for alike, share in SAME_SCENE)
+        return np.asarray(whole > 0.9)
+    detail = (tones - ndimage.uniform_filter(tones, (1, 5, 5)))[:, : rows * TILE, : columns * TILE]
+    tiles = detail.reshape(count, rows, TILE, columns, TILE).transpose(1, 3, 0, 2, 4)
+    shared = np.mean(_correlations(tiles.reshape(rows * columns, count, -1)) > 0.5, axis=0)
+    return np.asarray(np.any([(whole > a) & (shared > share) for a, share in SAME_SCENE], axis=0))
 
 
-def _likeness(values: Array) -> Array:
-    """For each stack of N rows, a correlation that three in four pairs of rows reach."""
-    values = values - values.mean(axis=2, keepdims=True)
-    values /= np.sqrt((values**2).mean(axis=2, keepdims=True) + (1.5 * LEVEL) ** 2)
-    pairs = (values @ values.swapaxes(1, 2))[:, *np.triu_indices(values.shape[1], 1)]
-    return np.asarray(np.quantile(pairs, 0.25, axis=1) / values.shape[2])
+def _correlations(values: Array) -> Array:
+    """Between all rows of each matrix. Those of `PLAIN` rows are small."""
+    values = values - values.mean(axis=-1, keepdims=True)
+    values /= np.sqrt((values**2).mean(axis=-1, keepdims=True) + PLAIN**2)
+    return np.asarray(values @ values.swapaxes(-1, -2) / values.shape[-1])

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
-from inpaint_cli.arrays import Array, sample_grid
+from inpaint_cli.arrays import Array, Mask, sample_grid
 from inpaint_cli.layers.planes import LEVEL, binomial, enlarged, luma, reduced
 
 #: Spots are sought in a copy with at most this many pixels. They are too soft to need more.
@@ -62,6 +62,9 @@ class Spots:
 
     def __len__(self) -> int:
         return len(self.centres)
+
+    def within(self, mask: Mask) -> "Spots":
+        return self[mask[*np.rint(self.centres).astype(int).clip(0, np.array(mask.shape) - 1).T]]
 
     def distinct(self, merit: Array) -> "Spots":
         """Best first, and without those that lie within a better one."""
