@@ -12,9 +12,13 @@ from inpaint_cli.layers.spots import SMOOTHEST, Spots, find_spots, quadratics
 
 #: One picture's clarity counts up to this, so that several must agree.
 MOST_CLARITY = 6.0
+#: From this clarity on, a picture shows a spot.
+SHOWING = 4.0
 #: A folder has dust if some spot is this clear in two pictures, or gathers the second value from
 #: all of them. Folders of unrelated photographs reach 6.2 and 8.5.
 CLEAR_TWICE, PROOF = 8.0, 9.5
+#: Such a spot has this share of the votes of all the pictures that are plain enough to show it.
+AGREEMENT = 0.45
 #: Once it has, a spot needs only this much from all pictures, or the second value from the only
 #: one that is plain there.
 SUPPORT, CLEAR_ONCE = 7.0, 9.0
@@ -29,8 +33,11 @@ SOLID, EDGE, SURROUNDINGS = 2.6, 3.4, 4.8
 LEAST_DENSITY = 0.003
 
 
-def shared_spots(planes: Sequence[Array]) -> tuple[Spots, Spots]:
-    """The dust in the `brightness` of several views, and those spots that prove it to be there."""
+def shared_spots(planes: Sequence[Array], witnesses: int = 2) -> tuple[Spots, Spots]:
+    """The dust in the `brightness` of several views, and those spots that prove it to be there.
+
+    Each of those shows in at least so many ``witnesses``.
+    """
     spots = find_spots(planes)
     clarity, depth = spots.clarity, _depth(spots)
     # A picture that is too busy to show a spot says nothing about it.
@@ -40,8 +47,10 @@ def shared_spots(planes: Sequence[Array]) -> tuple[Spots, Spots]:
     support = votes / np.sqrt(np.maximum(count, 2))
     second, first = np.sort(clarity, axis=1)[:, -2:].T
     possible = (depth > FAINTEST) & (depth < DEEPEST)
-    proven = possible & ((second > CLEAR_TWICE) | (support > PROOF))
-    undisputed = (first > CLEAR_ONCE) & (votes > 0.5 * MOST_CLARITY * count)
+    is_agreed = votes > AGREEMENT * MOST_CLARITY * count
+    proven = possible & is_agreed & ((second > CLEAR_TWICE) | (support > PROOF))
+    proven &= (clarity > SHOWING).sum(axis=1) >= witnesses
+    undisputed = is_agreed & (first > CLEAR_ONCE)
     taken = (proven | (possible & ((support > SUPPORT) | undisputed))) & proven.any()
     return spots[taken].distinct((first + second)[taken]), spots[proven]
 

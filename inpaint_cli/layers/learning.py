@@ -179,7 +179,9 @@ def _dust(sensor: list[_Small]) -> _Dust:
     planes, factor = [sensor[index].light for index in views], sensor[0].light_factor
     border = enlarged(outlines.borders(colours), sensor[0].factor // factor, planes[0].shape)
     allowed = sensor[0].light_within & ~border
-    spots, proofs = (each.within(allowed) for each in dust.shared_spots(planes))
+    # Where many pictures repeat a view, as a video's do, the others may share a part of theirs.
+    witnesses = max(min(len(sensor) - len(views), len(views)) // 2, 2)
+    spots, proofs = (each.within(allowed) for each in dust.shared_spots(planes, witnesses))
     specks = dust.patches(dust.densities(planes, spots), factor)
 
     def holding(chosen: Spots) -> list[Patch]:

@@ -74,7 +74,7 @@ def candidates(
 ) -> list[Candidate]:
     """``edges`` and ``rim`` are ``factor`` times smaller than ``shape``, and so is ``weights``."""
     # A logo may run on over a border, whose own edge must not count as one.
-    edges = edges & dilate(off_border(edges, rim), REACHES[0] // factor)
+    edges = edges & dilate(off_border(edges, rim), 2 * REACHES[0] // factor)
     near = dilate(edges, max(round(GAP * min(edges.shape)), REACHES[0] // factor + RING + 1))
     areas, _ = ndimage.label(~near)
     clear = areas == np.bincount(areas[~near], minlength=2).argmax()
