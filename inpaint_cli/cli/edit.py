@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
     from inpaint_cli.editor.folder import Folder
 
+#: These options fill a page from other pages, which the editor could not show.
+NOT_SHOWN = ("sequence", "volume", "spacing")
 #: Run in a process of its own, so that nothing which a browser prints lands on our output.
 OPEN_BROWSER = "import webbrowser; webbrowser.open(input())"
 
@@ -149,7 +151,7 @@ command = Sectioned(
         ],
         "Filling": from_signature(SCAN_FILL_OPTIONS.values()),
         "Files": shared_options.file_options("A folder, or for one image a file name.")
-        + shared_options.format_options(),
+        + [p for p in shared_options.format_options() if p.name not in NOT_SHOWN],
     },
     callback=_edit,
     help=(

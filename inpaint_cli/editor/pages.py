@@ -18,6 +18,7 @@ from inpaint_cli.edits.areas import Rect
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.atomic import version_of
 from inpaint_cli.pipeline.load import Frame
+from inpaint_cli.pipeline.video import VideoSource
 
 #: Bytes of pixels in the open pages, unless one alone has more: two 16-bit scans of 24 megapixels.
 MOST_BYTES = 290_000_000
@@ -120,6 +121,10 @@ class OpenPages:
         pair, task = self._folder.jobs[place[0]].pair, self._folder.task
         try:
             source = replace(pair, edits="").load(task.files)
+            if isinstance(source, VideoSource) and not (pair.mask or pair.exclude):
+                # This spares turning all earlier frames into pictures.
+                picture = source.video.frame(place[1]).picture()
+                return replace(next(source.frames()), picture=picture, index=place[1])
             frame = next(islice(source.frames(), place[1], None), None)
         except MemoryError:
             raise InpaintError("there is not enough memory for it; free some") from None
@@ -134,10 +139,13 @@ class OpenPages:
         def announce(layers: tuple[str, ...], rect: Rect) -> None:
             news.tell(Event(place, layers, rect))
 
-        files = folder.edit_files(place[0]).of_page(place[1])
-        canvas = Canvas(
-            self._frame(place), files, folder.task.finder, folder.task.repairer, announce
-        )
+        frame, files, finder = self._frame(place), folder.edit_files(place[0]), folder.task.finder
+        if frame.footage and frame.footage.is_video:
+            # All its frames share their edits, and one frame alone cannot be searched.
+            finder = replace(finder, detect=False)
+        else:
+            files = files.of_page(place[1])
+        canvas = Canvas(frame, files, finder, folder.task.repairer, announce)
         if detected := self._searches.get((place, self._version(place[0]))):
             canvas.take(detected)
         return canvas

@@ -117,7 +117,7 @@ class Session:
             "height": canvas.shape[0],
             "kind": f"{depth} {page.colour}",
             "pages": canvas.frame.count,
-            "isVideo": False,
+            "isVideo": bool(canvas.frame.footage and canvas.frame.footage.is_video),
             "status": self.folder.status(place[0]),
             "detect": detect,
             "sensitivity": sensitivity,

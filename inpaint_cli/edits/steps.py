@@ -56,6 +56,18 @@ class Edits:
                 actions.put(step.area.locate(rect)[0], step.action)
         return actions
 
+    def for_video(self) -> "Edits":
+        """As they hold for every frame: marks, to be filled from other frames, and no search."""
+        if not self.steps:
+            return self
+        actions = self.actions()
+        masks = {
+            Action.MARK: actions >= Action.MARK.value,
+            Action.KEEP: actions == Action.KEEP.value,
+        }
+        steps = tuple(Step(action, Area.of(mask)) for action, mask in masks.items())
+        return Edits(self.shape, steps, detect=bool(self.detect), sensitivity=self.sensitivity)
+
 
 def fills_in(steps: Sequence[Step], rect: Rect) -> Array:
     """For each pixel of ``rect``, the index of the step whose fill shows there, or −1."""

@@ -69,7 +69,7 @@ class Repairer:
     def repair_frame(self, found: Found) -> Repaired:
         started, page, damage = time.perf_counter(), found.frame.picture, found.damage
         edits, left = found.frame.edits, damage
-        if edits and edits.steps:
+        if edits and any(step.action is Action.FILL for step in edits.steps):
             filled = damage.holes & (edits.actions() == Action.FILL.value)
             with stage(float(np.count_nonzero(filled) / (np.count_nonzero(damage.holes) + 1))):
                 pixels = self.retouching(found.frame, damage.spared).finished(edits.steps, filled)

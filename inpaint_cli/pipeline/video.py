@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from inpaint_cli import files
-from inpaint_cli.edits.storage import digest_of_edits
+from inpaint_cli.edits.storage import EditFiles, digest_of_edits
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files import sidecars
 from inpaint_cli.files.formats import BY_EXTENSION
@@ -63,11 +63,22 @@ class VideoSource(Source):
             margin=margin_of(self.shape),
         )
         companions = [one_by_one(each) for each in (self.mask, self.exclude, self.original)]
+        stem, (height, width) = self.paths.edits, self.shape
+        edits = EditFiles(stem).read((height, width)).for_video() if stem else None
         for index, frame in enumerate(self.video):
             picture = self.seen(frame).picture(self.box)
             mask, exclude, original = (self._squeezed(next(each)) for each in companions)
             reference = original and _checked(original, picture)
-            yield Frame(picture, index, count, mask, exclude, reference=reference, footage=footage)
+            yield Frame(
+                picture,
+                index,
+                count,
+                mask,
+                exclude,
+                reference=reference,
+                footage=footage,
+                edits=edits,
+            )
         for file, rest in zip((self.mask, self.exclude), companions, strict=False):
             if file and not is_for_all(file) and _has_more(rest):
                 note(f"{file.role} {file.path} has more frames than the video", Level.WARNING)

@@ -9,6 +9,7 @@ from PIL import Image
 
 from tests.editor.scene import CRACK, DOUBTFUL, FAINT, HEIGHT, OBJECT, SURE, WIDTH, is_gone, scan
 from tests.support import load, save
+from tests.videos import load_video, pan, save_video
 
 AROUND_OBJECT = ((80, 46), (114, 46), (114, 78), (80, 78))
 
@@ -254,3 +255,22 @@ def test_with_infrared_the_slider_searches_again(start, monkeypatch):
     editor.save()
     assert is_gone(editor.tile(), DOUBTFUL)
     assert is_gone(load("fixed.png"), DOUBTFUL)
+
+
+def test_a_logo_that_is_painted_on_one_frame_goes_from_all(start, run):
+    logo, marked = np.s_[:, 20:28, 28:34], np.array(clean := pan(6))
+    marked[logo] = 255
+    save_video("clip.mkv", marked, pix_fmt="bgr0")
+    editor = start("clip.mkv -o fixed.mkv")
+    editor.at = "pictures/0/3"
+    assert editor.settle()["isVideo"]
+    assert np.array_equal(editor.tile(), marked[3])
+    editor.do("lasso", (27, 19), (34, 19), (34, 28), (27, 28))
+    editor.at = "pictures/0/1"
+    assert editor.settle()["canUndo"]
+    assert editor.save()["status"] == "saved"
+    fixed, own = np.array(load_video("fixed.mkv")), painted("fixed.mkv.edits/clip.mkv_mask.png")
+    assert np.abs(fixed[logo].astype(int) - np.array(clean)[logo]).mean() < 8
+    assert np.array_equal(fixed[:, ~own], marked[:, ~own])
+    replay(editor, run, "again.mkv")
+    assert Path("again.mkv").read_bytes() == Path("fixed.mkv").read_bytes()

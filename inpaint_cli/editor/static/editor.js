@@ -84,7 +84,7 @@ function hear({ revision, picture, changed, statuses, saving, messages }) {
 }
 
 function showState(picture, saving) {
-  $("facts").textContent = `${picture.width} × ${picture.height} · ${picture.kind}`;
+  $("facts").textContent = `${picture.width} × ${picture.height} · ${picture.kind}${picture.isVideo ? " · strokes hold for all frames" : ""}`;
   $("pages").hidden = picture.pages < 2;
   $("page-word").textContent = picture.isVideo ? "Frame" : "Page";
   $("page-count").textContent = `of ${picture.pages}`;
