@@ -36,9 +36,13 @@ BLACK = np.zeros((1, 1, 1), np.float32)
 OPAQUE = 0.94
 
 
+def can_bear_layer(picture: Picture) -> bool:
+    return picture.colour in ("grey", "RGB") and picture.pixels.dtype != bool
+
+
 def visible(picture: Picture) -> Array:
     """The grey or RGB channels, on which a layer lies."""
-    if picture.colour not in ("grey", "RGB") or picture.pixels.dtype.kind == "b":
+    if not can_bear_layer(picture):
         kind = "two-tone" if picture.pixels.dtype.kind == "b" else picture.colour
         raise InpaintError(f"a layer cannot be undone in a {kind} picture; convert it to RGB")
     return picture.pixels[..., : 3 if picture.colour == "RGB" else 1]

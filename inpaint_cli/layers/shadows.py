@@ -4,13 +4,19 @@ With no second picture to compare, a spot must be unmistakable. Its division is 
 grain, and all that is less than sure is left to ``unblend``.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from inpaint_cli.arrays import Array
+from inpaint_cli.files.picture import Picture
 from inpaint_cli.layers import dust
-from inpaint_cli.layers.model import Patch
+from inpaint_cli.layers.dust_fit import fitted_dust
+from inpaint_cli.layers.model import Patch, visible
 from inpaint_cli.layers.planes import luma, reduced, reduction, widened
-from inpaint_cli.layers.spots import SEARCH_PIXELS, Spots, brightness, find_spots, white_of
+from inpaint_cli.layers.spots import RADIUS, SEARCH_PIXELS, Spots, brightness, find_spots, white_of
+from inpaint_cli.layers.undo import as_regions, undo_dust
+from inpaint_cli.masks.regions import Regions
 
 #: A narrower spot, in pixels, may be a distant bird. The detector decides about those.
 NARROWEST = 2.5
@@ -24,10 +30,23 @@ SKY_REACH, SKY_SHARE, PLAIN = 7.0, 0.25, 0.02
 DIMMEST = 0.15
 #: Dust dims every channel. A mole or a stain dims one by less than this share of another.
 GREY = 0.5
+#: How sure such a shadow is, so that only the lowest sensitivities leave it.
+SCORE = 0.85
+
+
+def shadow_regions(picture: Picture, max_size: int | None) -> Regions | None:
+    """The shadows of a grey or RGB picture that are at most so wide, if it has any."""
+    shadows = find_shadows(pixels := visible(picture))
+    shadows = [each for each in shadows if not max_size or _width(each) <= max_size]
+    if not (fitted := fitted_dust(shadows, pixels)):
+        return None
+    found = as_regions(undo_dust(fitted, pixels), picture)
+    return replace(found, given_labels=found.labels, given_scores=found.scores * SCORE)
 
 
 def find_shadows(pixels: Array) -> list[Patch]:
-    """In a grey or RGB picture."""
+    if min(pixels.shape[:2]) <= 2 * RADIUS:
+        return []
     factor, white = reduction(pixels.shape, SEARCH_PIXELS), white_of(pixels)
     colours = reduced(pixels, factor)
     plane = brightness(colours, white)
@@ -41,6 +60,12 @@ def find_shadows(pixels: Array) -> list[Patch]:
     if np.count_nonzero(is_clear := spots.clarity[:, 0] > CLEAR) < FEW:
         spots = spots[is_clear]
     return dust.patches(dust.densities([plane], spots), factor) if spots else []
+
+
+def _width(shadow: Patch) -> int:
+    """Of the part that shows."""
+    core = shadow.opacity[..., 0] > shadow.opacity.max() / 4
+    return int(min(core.any(axis=axis).sum() for axis in (0, 1)))
 
 
 def _is_in_sky(colours: Array, white: float, spots: Spots, at: int) -> bool:

@@ -72,6 +72,21 @@ class Regions:
         see_through = self.see_through and self.see_through.within(marked)
         return Regions(marked, labels, self.scores[chosen], see_through)
 
+    def overlaid(self, other: "Regions") -> "Regions":
+        """With the regions of ``other``, which replace any of ours that lie mostly under them."""
+        under = np.bincount(self.labels, other.marked[self.marked], len(self.scores))
+        own = self.only(2 * under < np.bincount(self.labels, minlength=len(self.scores)))
+        marked = own.marked | other.marked
+        labels = np.empty(np.count_nonzero(marked), np.intp)
+        labels[own.marked[marked]] = own.labels
+        labels[other.marked[marked]] = other.labels + len(own.scores)
+        parts = [own.see_through and own.see_through.within(~other.marked), other.see_through]
+        see_through = None
+        if joined := [np.concatenate(each) for each in zip(*filter(None, parts), strict=True)]:
+            order = np.argsort(joined[0])
+            see_through = SeeThrough(joined[0][order], joined[1][order])
+        return Regions(marked, labels, np.append(own.scores, other.scores), see_through)
+
     def reshaped(self, opaque: Mask, allowed: Mask | None = None) -> "Regions":
         """With ``opaque`` as the pixels to fill, and with nothing outside ``allowed``.
 

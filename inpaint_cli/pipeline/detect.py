@@ -14,6 +14,8 @@ from inpaint_cli.engine.restore import FILL_OPTIONS
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.display import Tones, to_rgb
 from inpaint_cli.files.picture import Picture
+from inpaint_cli.layers.model import can_bear_layer
+from inpaint_cli.layers.shadows import shadow_regions
 from inpaint_cli.masks.options import MASK_OPTIONS, MaskOptions
 from inpaint_cli.masks.regions import Regions
 from inpaint_cli.methods import METHODS
@@ -98,7 +100,12 @@ class ScanFinder:
         """All that could be damage, with its scores. This is the slow step."""
         page, (_, sensitivity) = frame.picture, self.settings_for(frame.edits)
         options = {**self.options, "sensitivity": sensitivity}
-        regions = search(_visible(page), self._infrared(frame), **options)
+        regions = search(_visible(page), infrared := self._infrared(frame), **options)
+        # A camera's dust: film scanners have none, and in footage it would come and go.
+        may_be_dusty = infrared is None and frame.footage is None and can_bear_layer(page)
+        if may_be_dusty and options["polarity"] != "light":
+            shadows = shadow_regions(page, options["max_size"])
+            regions = regions.overlaid(shadows) if shadows else regions
         if page.colour == "CMYK":  # The amounts are those of its RGB copy.
             regions = replace(regions, see_through=None)
         if page.alpha is not None and page.alpha != infrared_band(page):
