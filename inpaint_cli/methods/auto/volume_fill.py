@@ -6,16 +6,15 @@ from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods.auto.class_fill import number_classes
 from inpaint_cli.methods.shared.volume_solver import VolumeSolver, dilate_volume
 
-#: A plate carries each slope and all noise far into a hole. Tension lets them fade within about
-#: 1 / √TENSION voxels.
-TENSION = 0.1
-#: The solver's tolerance, as a share of the range. Far below a fill's own error.
-TOLERANCE = 1e-3
+#: The solver's tolerance, as a share of the range. It is that of ``pde``.
+TOLERANCE = 2e-5
+#: An indicator only has to be told from the others.
+LABEL_TOLERANCE = 1e-2
 
 
 def fill_values(volume: Array, missing: Mask, spacing: Array) -> Array:
     """The fill stays within the range of the voxels around the holes."""
-    solver, rim = VolumeSolver(missing, spacing, tension=TENSION), _rim(missing)
+    solver, rim = VolumeSolver(missing, spacing), _rim(missing)
     for channel in volume:
         solver.fill(channel, TOLERANCE)
         np.clip(channel, channel[rim].min(), channel[rim].max(), out=channel)
@@ -24,13 +23,13 @@ def fill_values(volume: Array, missing: Mask, spacing: Array) -> Array:
 
 def fill_labels(volume: Array, missing: Mask, spacing: Array) -> Array:
     """The indicator of each class beside the holes is filled, and the highest wins."""
-    solver = VolumeSolver(missing, spacing, tension=TENSION)
+    solver = VolumeSolver(missing, spacing)
     classes, labels = number_classes(volume)
     highest = np.full(np.count_nonzero(missing), -np.inf, np.float32)
     winner = np.zeros(len(highest), np.intp)
     for label in np.unique(labels[_rim(missing)]):
         indicator = (labels == label).astype(np.float32)
-        solver.fill(indicator, 10 * TOLERANCE)
+        solver.fill(indicator, LABEL_TOLERANCE)
         score = indicator[missing]
         winner[score > highest] = label
         np.maximum(highest, score, out=highest)

@@ -57,7 +57,7 @@ def fill_volume(
 ) -> Array:
     from inpaint_cli.methods.shared.volume_solver import VolumeSolver
 
-    solver = VolumeSolver(missing, spacing, stiffness=model == "plate", tension=model == "spring")
+    solver = VolumeSolver(missing, spacing, is_plate=model == "plate")
     volume = volume.astype(np.float64) if tolerance < SINGLE_PRECISION else volume
     converged = [solver.fill(channel, tolerance) for channel in volume]
     if not all(converged):

@@ -1,8 +1,8 @@
 """The smoothest fill of a volume's holes, for voxels of any spacing.
 
-With L the Laplacian, the holes minimise stiffness · |Lu|² + tension · |∇u|². L is stored only for
-the missing voxels, so the cost follows the damage. Conjugate gradients solve it, from the solution
-at half the size.
+With L the Laplacian, the holes minimise |Lu|² for a plate, or |∇u|² for springs. L is stored only
+for the missing voxels, so the cost follows the damage. Conjugate gradients solve it, from the
+solution at half the size.
 """
 
 from collections.abc import Iterator
@@ -23,12 +23,9 @@ MOST_STEPS = 3000
 class VolumeSolver:
     """For one D×H×W mask, and any number of volumes that have it."""
 
-    def __init__(
-        self, missing: Mask, spacing: Array, stiffness: float = 1, tension: float = 0
-    ) -> None:
-        """``tension`` is in units of the finest spacing."""
+    def __init__(self, missing: Mask, spacing: Array, is_plate: bool = True) -> None:
         spacing = spacing / spacing.min()
-        self._missing, self._stiffness, self._tension = missing, stiffness, tension
+        self._missing, self._is_plate = missing, is_plate
         self._weights = (spacing**-2).astype(np.float32)
         self._holes = np.flatnonzero(missing)
         self._near = np.flatnonzero(dilate_volume(missing, (1, 1, 1)))
@@ -42,7 +39,7 @@ class VolumeSolver:
         starts = np.arange(0, 7 * len(self._holes) + 1, 7)
         entries = (np.tile(row, len(self._holes)), np.column_stack(columns).ravel(), starts)
         self._rows = sparse.csr_array(entries, (len(self._holes), len(self._near)))
-        self._diagonal = float(stiffness * (row**2).sum() - tension * row[0])
+        self._diagonal = float((row**2).sum() if is_plate else -row[0])
 
         self._coarse: VolumeSolver | None = None
         #: The axes to halve: a coarse one waits until the others have caught up.
@@ -52,7 +49,7 @@ class VolumeSolver:
             coarse = self._summed(~missing) == 0
             if coarse.any():
                 steps = spacing * np.where(spacing < 1.5, 2, 1)
-                self._coarse = VolumeSolver(coarse, steps, stiffness, tension * steps.min() ** 2)
+                self._coarse = VolumeSolver(coarse, steps, is_plate)
                 self.depth = round(steps.min() * self._coarse.depth)
 
     def fill(self, volume: Array, tolerance: float) -> bool:
@@ -67,9 +64,7 @@ class VolumeSolver:
             flat[self._holes] = ndimage.map_coordinates(small, places, order=1, mode="nearest")
 
         def gradient(laplacian: Array) -> Array:
-            total: Array = -self._tension * laplacian[self._own]
-            if self._stiffness:
-                total += self._stiffness * (self._rows @ laplacian)
+            total: Array = self._rows @ laplacian if self._is_plate else -laplacian[self._own]
             return total
 
         own = flat[self._near]
