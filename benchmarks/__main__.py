@@ -14,6 +14,7 @@ GROUPS = (
     "objects",
     "depth",
     "data",
+    "volumes",
     "scan",
     "runner",
 )

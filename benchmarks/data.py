@@ -1,11 +1,9 @@
-"""Data that is no photograph: a map of classes, volumes, a panorama, and masks that are shapes."""
+"""Data that is no photograph: a map of classes, a stack, a panorama, and masks that are shapes."""
 
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
-import nibabel
 import numpy as np
 import tifffile
 from scipy import ndimage
@@ -14,20 +12,6 @@ from benchmarks import harness as h
 from tests.support import SHARED, load, psnr
 
 CASES = SHARED / "cases"
-#: The peer runs in a process of its own, from file to file, as the command does.
-BIHARMONIC = """
-import sys, nibabel, numpy
-from skimage.restoration import inpaint_biharmonic
-volume, mask = (numpy.asarray(nibabel.load(path).dataobj) for path in sys.argv[1:3])
-filled = numpy.rint(255 * inpaint_biharmonic(volume, mask > 0, split_into_regions=True))
-nibabel.Nifti1Image(filled.astype(numpy.uint8), numpy.eye(4)).to_filename(sys.argv[3])
-"""
-
-
-def main():
-    with tempfile.TemporaryDirectory() as folder:
-        cases(Path(folder))
-        volume(Path(folder))
 
 
 def output_of(words, case, output):
@@ -37,10 +21,11 @@ def output_of(words, case, output):
 
 
 @h.needs("cases", "the small inputs that go wrong")
-def cases(folder):
+def main():
     h.heading("Maps, stacks, panoramas and sprites")
-    for check in (classes, lost_slice, polygon, subtitle, panorama, sprites):
-        check(folder)
+    with tempfile.TemporaryDirectory() as folder:
+        for check in (classes, lost_slice, polygon, subtitle, panorama, sprites):
+            check(Path(folder))
 
 
 def classes(folder):
@@ -121,30 +106,3 @@ def sprites(folder):
         np.abs(each[rim] - right[rim].astype(float))[:, :3].mean() for each in (result, atlas)
     )
     h.line("sprites: error within 2 pixels of them", f"{ours:.1f}", f"before: {before:.1f}", "")
-
-
-@h.needs("volumes", "ch2.nii.gz, from MRIcron")
-def volume(folder):
-    h.heading("An MRI volume with a ball of radius 25 and two lost slices, against scikit-image")
-    image = nibabel.load(SHARED / "volumes" / "ch2.nii.gz")
-    truth, (x, y, z) = np.asarray(image.dataobj), np.ogrid[*map(slice, image.shape)]
-    holes = ((x - 90) ** 2 + (y - 108) ** 2 + (z - 90) ** 2 <= 25**2) | (z == 40) | (z == 140)
-    holed, mask, output = (folder / f"{name}.nii.gz" for name in ("holed", "mask", "filled"))
-    nibabel.Nifti1Image(truth * ~holes, image.affine).to_filename(holed)
-    nibabel.Nifti1Image(holes.astype(np.uint8), image.affine).to_filename(mask)
-
-    def measured(command):
-        seconds, megabytes = h.measured_process(command)
-        errors = (nibabel.load(output).get_fdata() - truth)[holes]
-        return seconds, megabytes, np.sqrt(np.mean(errors**2))
-
-    peer = measured([sys.executable, "-c", BIHARMONIC, holed, mask, output])
-    for method in ("auto", "pde"):
-        command = [*h.COMMAND, method, holed, "-m", mask, "-o", output, "--no-csv", "-q", "-j1"]
-        seconds, megabytes, error = measured(command)
-        ratio = error / peer[2]
-        figures = f"{error:.2f}", f"{peer[2]:.2f}", f"{ratio:.3f}"
-        h.line(f"{method}: RMS error", *figures, "≤ 1", ratio <= 1)
-        h.cost(f"{method}: time", seconds, peer[0], 0.2)
-        figures = f"{megabytes:.0f} MB", f"{peer[1]:.0f} MB", ""
-        h.line(f"{method}: memory", *figures, "< 1000 MB", megabytes < 1000)
