@@ -78,7 +78,7 @@ class Scale:
             values = values * self.span[channel] + self.centre[channel]
         if allowed is not None:
             levels: Array = np.unique(allowed[:, channel])
-            return levels.take(np.searchsorted(levels[:-1] / 2 + levels[1:] / 2, values))
+            return np.asarray(levels[np.searchsorted(levels[:-1] / 2 + levels[1:] / 2, values)])
         if dtype.kind != "f":
             np.rint(values, out=values)
         np.clip(values, *_limits(dtype), out=values)

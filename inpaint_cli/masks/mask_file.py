@@ -89,8 +89,8 @@ class VolumeMask(MaskFile):
     def drawings(self) -> list[Drawing]:
         white, tones, count = self._whole.white, self._whole.tones, len(self.pages)
         # A slice of one tone has no soft strokes to follow.
-        soft = [None] * count if tones is None else np.split(tones, count)
-        soft = [own if own is not None and own.min() < own.max() else None for own in soft]
+        parts = [None] * count if tones is None else np.split(tones, count)
+        soft = [own if own is not None and own.min() < own.max() else None for own in parts]
         return [Drawing(own, None, soft[at]) for at, own in enumerate(np.split(white, count))]
 
     @cached_property
