@@ -55,11 +55,14 @@ def shared_spots(planes: Sequence[Array], witnesses: int = 2) -> tuple[Spots, Sp
     return spots[taken].distinct((first + second)[taken]), spots[proven]
 
 
-def blank_spots(plane: Array) -> Spots:
-    """The dust in the `brightness` of a blank wall or sky."""
-    spots = find_spots([plane])
-    spots = spots[(spots.clarity[:, 0] > ON_BLANK) & (spots.depths[:, 0] > FAINTEST)]
-    return spots.distinct(spots.clarity[:, 0])
+def on_blank(plane: Array) -> Array:
+    """The `densities` of the dust in the `brightness` of a blank wall or sky."""
+    canvas = np.zeros_like(plane)
+    for _ in range(2):  # A faint spot stands out only once its neighbours are gone.
+        spots = find_spots(planes := [plane + canvas])
+        spots = spots[(spots.clarity[:, 0] > ON_BLANK) & (spots.depths[:, 0] > FAINTEST)]
+        canvas += densities(planes, spots.distinct(spots.clarity[:, 0]))
+    return canvas
 
 
 def densities(planes: Sequence[Array], spots: Spots) -> Array:

@@ -126,7 +126,7 @@ def from_blank(shot: Shot) -> Layer:
     """The dust that a shot of a blank wall shows."""
     if min((small := _Small.of(shot)).shape) < LEAST_SIDE:
         return NO_LAYER
-    canvas = dust.densities([small.light], dust.blank_spots(small.light))
+    canvas = dust.on_blank(small.light)
     return Layer(small.sensor_shape, dust=tuple(dust.patches(canvas, small.light_factor)))
 
 

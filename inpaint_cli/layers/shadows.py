@@ -23,12 +23,13 @@ NARROWEST = 2.5
 #: The clarity that a shadow needs, and that which will do once the picture has a few such.
 CLEAR, CLEAR_IN_COMPANY, FEW = 10.0, 7.0, 3
 #: Its depth, as the logarithm of the light that it takes. A deeper spot is an object.
-FAINTEST, DEEPEST = 0.02, 0.5
+FAINTEST, DEEPEST = 0.02, 0.4
 #: Out to this many widths, the sky may vary by this share of the shadow's depth, and by this much.
-SKY_REACH, SKY_SHARE, PLAIN = 7.0, 0.25, 0.02
+SKY_REACH, SKY_SHARE, PLAIN = 7.0, 0.25, 0.025
 #: The sky is at least this bright.
 DIMMEST = 0.15
-#: Dust dims every channel. A mole or a stain dims one by less than this share of another.
+#: Dust dims all channels by like shares, or after a tone curve by like amounts. A mole or a stain
+#: dims one by less than this share of another.
 GREY = 0.5
 #: How sure such a shadow is, so that only the lowest sensitivities leave it.
 SCORE = 0.85
@@ -78,7 +79,11 @@ def _is_in_sky(colours: Array, white: float, spots: Spots, at: int) -> bool:
     sky, core = np.hypot(y, x) > dust.EDGE, np.hypot(y, x) < 1.5
     if not sky.any() or not core.any() or np.median(luma(window)[sky]) < DIMMEST * white:
         return False
-    planes = [brightness(window[..., [channel]], white) for channel in range(window.shape[2])]
+    planes = [brightness(each, white) for each in (window, *np.dsplit(window, window.shape[2]))]
     left = np.dstack([plane - dust.background(plane, y, x, sky) for plane in planes])
-    dimming, clutter = -left[core].mean(axis=0), np.quantile(np.abs(luma(left)[sky]), 0.9)
-    return bool(clutter < min(SKY_SHARE * depth, PLAIN) and dimming.min() > GREY * dimming.max())
+    if np.quantile(np.abs(left[sky, 0]), 0.9) > min(SKY_SHARE * depth, PLAIN):
+        return False
+    shares = -left[core, 1:].mean(axis=0)
+    return any(
+        each.min() > GREY * each.max() for each in (shares, shares * window[sky].mean(axis=0))
+    )

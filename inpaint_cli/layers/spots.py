@@ -31,7 +31,7 @@ SMOOTHEST = 0.0012
 BUSY = 0.01
 #: A peak must stand this many times above the detail around it. No one picture counts for more
 #: than the second value, so that several must agree.
-LEAST_PEAK, MOST_PEAK = 3.5, 5.0
+LEAST_PEAK, MOST_PEAK = 3.0, 5.0
 #: At most this many peaks of a level are fitted.
 MOST_SPOTS = 500
 
@@ -102,24 +102,26 @@ def find_spots(planes: Sequence[Array], narrowest: float = 0.0) -> Spots:
 
 def _peaks(planes: Sequence[Array]) -> Array:
     """K×2: where a difference of Gaussians stands out in the pictures that are plain there."""
-    total, squares = np.zeros_like(planes[0]), np.float32(0)
+    votes, total, squares = np.zeros_like(planes[0]), np.zeros_like(planes[0]), np.float32(0)
     for plane in planes:
         fine = binomial(plane)
         response = binomial(binomial(binomial(fine)))
         response -= fine
-        detail = ndimage.uniform_filter(reduced(np.abs(response), 4), 5) + SMOOTHEST / 6
+        # The mean of the roots heeds a horizon or another spot less than the plain mean would.
+        roots = ndimage.uniform_filter(np.sqrt(reduced(np.abs(response), 4)), 5)
+        detail = roots * roots + np.float32(SMOOTHEST / 6)
         weight = 1 / (1 + (detail / BUSY) ** 2)
-        response *= enlarged(1 / detail, 4, plane.shape)
-        total += response.clip(-MOST_PEAK, MOST_PEAK) * enlarged(weight, 4, plane.shape)
-        # What the clipping took still decides between neighbours.
-        total += response * np.float32(1e-3)
+        response *= enlarged(weight / detail, 4, plane.shape)
+        total += response
+        most = enlarged(MOST_PEAK * weight, 4, plane.shape)
+        votes += np.maximum(np.minimum(response, most), -most)
         squares = squares + weight**2
-    total *= enlarged(np.maximum(squares, 1) ** -0.5, 4, total.shape)
-    rows, columns = np.nonzero(total[1:-1, 1:-1] > LEAST_PEAK)
+    votes *= enlarged(np.maximum(squares, 1) ** -0.5, 4, total.shape)
+    rows, columns = np.nonzero(votes[1:-1, 1:-1] > LEAST_PEAK)
     around = np.lib.stride_tricks.sliding_window_view(total, (3, 3))[rows, columns].reshape(-1, 9)
     best = np.flatnonzero(around.argmax(axis=1) == 4)
-    best = best[np.argsort(-around[best, 4], kind="stable")[:MOST_SPOTS]]
-    return np.column_stack([rows[best], columns[best]]) + 1
+    peaks = np.column_stack([rows[best], columns[best]]) + 1
+    return peaks[np.argsort(-(votes + total / 100)[*peaks.T], kind="stable")[:MOST_SPOTS]]
 
 
 def _fitted(planes: Sequence[Array], peaks: Array) -> tuple[Array, Array, Array, Array]:
