@@ -22,7 +22,7 @@ from tests.browser import CHROMIUM
 from tests.editor.browser import Tab, chromium, editor
 
 SCANS, EARLIER_STROKES = 200, 500
-#: Where the strokes go, from the middle of the picture. The Heal tool finds a dark spot at each.
+#: Where the strokes go, from the middle of the picture. The Heal tool finds a spot at each.
 TARGETS = [(x, y) for y in (-200, 0, 200) for x in (-400, 0, 400)]
 
 #: True once the picture is drawn from corner to corner.
@@ -41,7 +41,7 @@ WATCH = """([x, y]) => {
         const check = () => look() === before
             ? requestAnimationFrame(check) : done((performance.now() - timeStamp) / 1000);
         check();
-        setTimeout(fail, 30000);
+        setTimeout(fail, 30000, "no repair showed");
     }, { once: true }));
 }"""
 
@@ -49,9 +49,11 @@ WATCH = """([x, y]) => {
 def make_folder(folder):
     """16-bit TIFFs, and a JPEG as the third. The second has many strokes, and no search."""
     photo, dust = dusty_scan()
+    dust[HEIGHT // 2 - 300 : HEIGHT // 2 + 300, WIDTH // 2 - 500 : WIDTH // 2 + 500] = False
     photo[dust] = 250
     for x, y in TARGETS:
-        photo[HEIGHT // 2 + y - 5 :, WIDTH // 2 + x - 5 :][:10, :10] //= 3
+        spot = photo[HEIGHT // 2 + y - 5 :, WIDTH // 2 + x - 5 :][:10, :10]
+        spot[:] = 255 * (spot.mean() < 150)
     (scans := folder / "scans").mkdir()
     tifffile.imwrite(scans / "000.tif", photo * np.uint16(257))
     Image.fromarray(photo).save(scans / "002.jpg", quality=95)

@@ -38,6 +38,7 @@ class Canvas:
         self.shape, self.whole = (len(pixels), pixels.shape[1]), Rect.whole(pixels.shape)
         self._writer = EditWriter(files, self.shape)
         self.edits = self._writer.read()
+        self._stored = frozenset(self.edits.steps)
 
         unedited = finder.accept(frame, Regions(np.zeros(self.shape, bool)))
         protected = finder.protected(frame)
@@ -98,7 +99,8 @@ class Canvas:
     def reread(self) -> None:
         """Take up what another program, or another editor, has done to the files."""
         if self._writer.is_outdated:
-            self.edits = self._writer.read()
+            edits = self._writer.read()
+            self._stored, self.edits = frozenset(edits.steps), edits
             self._marks_changed(self.whole)
 
     def add(self, step: Step) -> None:
@@ -139,16 +141,19 @@ class Canvas:
 
     # The work that follows
 
-    def fills_to_do(self, steps: tuple[Step, ...]) -> list[int]:
-        made = self._retouching.made
-        return [
-            at for at, step in enumerate(steps) if step.action is Action.FILL and step not in made
-        ]
+    def fills_to_do(self, are_stored: bool) -> int:
+        """Those of the strokes that were read from disk, or of those made since."""
+        return len(self._unmade(self.edits.steps, are_stored))
 
-    def make_fill(self) -> None:
+    def _unmade(self, steps: tuple[Step, ...], are_stored: bool) -> list[int]:
+        made, stored = self._retouching.made, self._stored
+        fills = ((at, step) for at, step in enumerate(steps) if step.action is Action.FILL)
+        return [at for at, step in fills if (step in stored) == are_stored and step not in made]
+
+    def make_fill(self, is_stored: bool) -> None:
         """The newest first, as that is where the user is looking."""
         steps = self.edits.steps
-        if not (to_do := self.fills_to_do(steps)):
+        if not (to_do := self._unmade(steps, is_stored)):
             return
         step = steps[to_do[-1]]
         try:

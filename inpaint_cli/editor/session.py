@@ -125,8 +125,8 @@ class Session:
             "canRedo": bool(canvas.edits.undone),
             "searched": searched,
             "warning": canvas.marks.detected and canvas.marks.detected.warning,
-            "fillsToDo": len(canvas.fills_to_do(canvas.edits.steps)),
-            "marksToDo": canvas.previews.to_do,
+            "fillsToDo": canvas.fills_to_do(are_stored=False),
+            "repairsToDo": canvas.previews.to_do + canvas.fills_to_do(are_stored=True),
         }
 
     # The threads. Each does one piece of work, and says whether there was any.
@@ -158,18 +158,24 @@ class Session:
         self.news.tell(Event(place, message=message))
 
     def _fill(self) -> bool:
-        if not (item := self._first(lambda canvas: canvas.fills_to_do(canvas.edits.steps))):
+        if not (item := self._first(lambda canvas: canvas.fills_to_do(are_stored=False))):
             return False
         with self._priority.urgent(), self._reporting(item[0]), running(self._threads):
-            item[1].make_fill()
+            item[1].make_fill(is_stored=False)
         return True
 
     def _preview(self) -> bool:
+        """The repairs that nobody is waiting for with a hand on the mouse."""
         self._pause()
-        if not (item := self._first(lambda canvas: canvas.previews.to_do)):
+        item = self._first(lambda one: one.previews.to_do or one.fills_to_do(are_stored=True))
+        if not item:
             return False
-        with self._reporting(item[0]), running(self._threads, self._pause):
-            item[1].make_preview()
+        place, canvas = item
+        with self._reporting(place), running(self._threads, self._pause):
+            if canvas.fills_to_do(are_stored=True):
+                canvas.make_fill(is_stored=True)
+            elif canvas.previews.to_do:
+                canvas.make_preview()
         return True
 
     def _search(self) -> bool:

@@ -55,7 +55,7 @@ class Editor:
         while True:
             state = news["picture"]
             if (
-                not (news["saving"] or state["fillsToDo"] or state["marksToDo"])
+                not (news["saving"] or state["fillsToDo"] or state["repairsToDo"])
                 and state["searched"] is None
             ):
                 return state

@@ -99,7 +99,7 @@ function showState(picture, saving) {
     showSensitivity();
   }
   const search = picture.searched === null ? "" : `Looking for damage… ${Math.round(100 * picture.searched)}%`;
-  const repairs = picture.fillsToDo || picture.marksToDo ? "Repairing…" : "";
+  const repairs = picture.fillsToDo || picture.repairsToDo ? "Repairing…" : "";
   $("activity").textContent = saving ? `Saving… ${saving} to go` : search || repairs || RESTING[picture.status];
 }
 
@@ -114,7 +114,7 @@ function drawn(isComplete) {
   pointer.draw();
   $("zoom").textContent = view.tiles ? `${Math.round(100 * view.scale)}%` : "";
   if (isComplete) strip.start();
-  const isBusy = !showsRepairs || picture.marksToDo || picture.searched !== null;
+  const isBusy = !showsRepairs || picture.repairsToDo || picture.searched !== null;
   setBusy($("problem").hidden && Boolean(isBusy || unansweredEdits || current.awaited > current.revision));
 }
 
