@@ -15,11 +15,11 @@ from inpaint_cli.numerics.regions import dilate
 SUBSAMPLINGS = ((0, 1), (1,), (0,))
 #: The blur below each band that is cleaned, and the most noise that a codec leaves in that band.
 BANDS = ((0.7, 8 * LEVEL), (1.5, 4 * LEVEL), (3.0, 2 * LEVEL))
-#: Noise is what the quietest share of the logo's edges has, beyond the second value times what
-#: the pixels beside them have.
-QUIET_SHARE, ORDINARY = 0.3, 1.3
+#: Noise is the power that the quietest share of the logo's edges has beyond the pixels beside
+#: them. A texture varies too, so it must be the second value times theirs.
+QUIET_SHARE, EXCESS = 0.3, 1.8
 #: The mean power of the noise is this many times that in its quietest share.
-NOISE_GAIN = 3.0
+NOISE_GAIN = 3.5
 #: Less noise than this is the rounding's, and not worth any blur.
 LEAST_NOISE = 0.35 * LEVEL
 
@@ -66,8 +66,8 @@ def denoised(scene: Array, clear: Array, edges: Mask, usable: Mask) -> Array:
             band, finer = finer - coarser, coarser
             power = ndimage.uniform_filter((band * band).mean(axis=2), 3 + 2 * round(width))
             own, usual = (np.quantile(power[at], QUIET_SHARE) for at in (edges & usable, beside))
-            noise = min(NOISE_GAIN * (own - ORDINARY * usual), most**2)
-            if noise < LEAST_NOISE**2:
+            noise = min(NOISE_GAIN * (own - usual), most**2)
+            if noise < LEAST_NOISE**2 or own < EXCESS * usual:
                 break
             result -= band * np.minimum(noise * spread / (np.abs(power) + 1e-9), 1)[..., None]
     return result

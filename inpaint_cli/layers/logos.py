@@ -28,6 +28,8 @@ RING = 2
 GAP = 0.03
 #: A part of a logo reaches this opacity somewhere, and ends where it falls below the second.
 LEAST_PEAK, LEAST_OPACITY = 0.06, 0.012
+#: A logo of one tone has no drop shadow, so its glow ends at this share of its opacity.
+GLOW = 0.1
 #: A part of a logo has at least this share of its outline on edges that the pictures share.
 ON_EDGES = 0.5
 #: Its outline is open if the slopes there add up to this share of their lengths. Only a band
@@ -119,10 +121,12 @@ def solved(candidate: Candidate) -> Patch | None:
     # The last entry is for the pixels that have no unknown.
     table = np.zeros((unknowns.max() + 2, 1 + samples.shape[2]), np.float32)
     table[unknowns[pixels]] = np.column_stack([found.opacity, found.paint])
-    table[unknowns[pixels][opaque]] = np.column_stack([np.ones(len(middle)), middle])[opaque]
+    own = unknowns[pixels] % len(table)
+    solid = 2 * np.bincount(own, opaque)[own] > np.bincount(own)[own]
+    table[own[solid]] = np.column_stack([np.ones(len(middle)), middle])[solid]
     table[-1] = 0
     opacity, paint = table[:, 0][unknowns], table[:, 1:][unknowns]
-    kept = _layer_parts(opacity, luma(paint), candidate)
+    kept = _layer_parts(opacity, luma(paint), candidate, found.tone is not None)
     if not kept.any() or found.unevenness > UNEVEN:
         return None
     box = bounds(kept, 2)
@@ -155,12 +159,12 @@ def _opaque(samples: Array, clear: Mask, trusted: Mask) -> tuple[Array, Mask]:
     """Each pixel's usual colour, and whether it hardly ever has another."""
     middle = np.sort(samples, axis=1)[:, samples.shape[1] // 2]
     apart = np.sort(np.abs(luma(samples - middle[:, None])), axis=1)
-    spread = apart[:, samples.shape[1] * 2 // 3]
+    spread = apart[:, samples.shape[1] * 3 // 4]
     usual = np.quantile(spread[clear & trusted], 0.25) if (clear & trusted).any() else 0
     return middle, (spread < OPAQUE_SPREAD * usual) & (usual > LEAST_SPREAD) & trusted & ~clear
 
 
-def _layer_parts(opacity: Array, paint: Array, candidate: Candidate) -> Mask:
+def _layer_parts(opacity: Array, paint: Array, candidate: Candidate, is_plain: bool) -> Mask:
     """The connected parts that the shared edges outline, with their faint fringes."""
     on_edges, rim = dilate(candidate.edges, 1) & ~candidate.rim, candidate.rim
     if not on_edges.any():
@@ -173,6 +177,7 @@ def _layer_parts(opacity: Array, paint: Array, candidate: Candidate) -> Mask:
         around = dilate(part, 1)
         if (around & rim[box]).any() and paint[box][part].sum() < opacity[box][part].sum() / 4:
             continue  # A dark piece of the border.
+        around &= dilate(~part, 2)
         seen = slopes[:, *box][:, around & on_edges[box]]
         outline = np.hypot(*slopes[:, *box][:, around & ~rim[box]]).sum()
         # The slopes of a closed outline cancel. One edge of the scene has nothing to close it.
@@ -188,7 +193,8 @@ def _layer_parts(opacity: Array, paint: Array, candidate: Candidate) -> Mask:
     kept = connected_to(kept | alike, dilate(kept, REACHES[0]))
     # No layer has a negative opacity, so those values show the estimate's error.
     error = -np.quantile(opacity[candidate.pixels & ~rim], 0.05)
-    fringe = dilate(kept, 1) | (dilate(kept, REACHES[0]) & (opacity > 2 * error))
+    least = max(2 * error, 2 * LEAST_OPACITY, GLOW * peak * is_plain)
+    fringe = dilate(kept, 1) | (dilate(kept, REACHES[0]) & (opacity > least))
     return connected_to(kept | (fringe & ~strong & (opacity > LEAST_OPACITY)), kept)
 
 
