@@ -17,7 +17,7 @@ SUBSAMPLINGS = ((0, 1), (1,), (0,))
 BANDS = ((0.7, 8 * LEVEL), (1.5, 4 * LEVEL), (3.0, 2 * LEVEL))
 #: Noise is the power that the quietest share of the logo's edges has beyond the pixels beside
 #: them. A texture varies too, so it must be the second value times theirs.
-QUIET_SHARE, EXCESS = 0.3, 1.8
+QUIET_SHARE, EXCESS = 0.3, 1.5
 #: The mean power of the noise is this many times that in its quietest share.
 NOISE_GAIN = 3.5
 #: Less noise than this is the rounding's, and not worth any blur.
@@ -67,10 +67,21 @@ def denoised(scene: Array, clear: Array, edges: Mask, usable: Mask) -> Array:
             power = ndimage.uniform_filter((band * band).mean(axis=2), 3 + 2 * round(width))
             own, usual = (np.quantile(power[at], QUIET_SHARE) for at in (edges & usable, beside))
             noise = min(NOISE_GAIN * (own - usual), most**2)
-            if noise < LEAST_NOISE**2 or own < EXCESS * usual:
+            if noise < LEAST_NOISE**2 or _excess(power, edges & usable, beside) < EXCESS:
                 break
             result -= band * np.minimum(noise * spread / (np.abs(power) + 1e-9), 1)[..., None]
     return result
+
+
+def _excess(power: Array, edges: Mask, beside: Mask) -> float:
+    """How many times the power on the edges usually is that of the pixels right beside them."""
+    logs = np.log(np.abs(power) + np.float32((LEVEL / 10) ** 2))
+    total, count = (
+        ndimage.uniform_filter(each, 13)[edges] for each in (logs * beside, np.float32(beside))
+    )
+    seen = count > 0.01
+    ratios = logs[edges][seen] - total[seen] / count[seen]
+    return float(np.exp(np.median(ratios))) if seen.any() else 0.0
 
 
 def _subsampled(planes: Array, axis: int, is_odd: int) -> Array:

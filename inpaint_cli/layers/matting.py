@@ -25,14 +25,15 @@ from inpaint_cli.layers.planes import LEVEL, luma, weighted_median
 NOISE = LEVEL
 #: The prior on the layer's steps. One of less than about twice the root of this many standard
 #: errors is drawn to zero.
-SPARSITY = 1.5
+SPARSITY = 1.0
 #: The same for the layer's values, and far weaker: it only keeps loose ends from drifting.
 RIDGE = 0.02
 #: For each round, the size below which the priors take a step or a value for zero. It shrinks
 #: as the estimate settles.
-SETTLING = (0.5, 0.15, 0.04, 0.01, 0.003, 0.001)
-#: The rounds after which a layer of one tone is tried in place of the general one.
-GENERAL_ROUNDS = 3
+OPENING = (0.5, 0.15, 0.04)
+#: After those rounds a layer of one tone is tried in place of the general one. Whichever is kept
+#: goes on with these. The general one takes longer to tell opacity from tone.
+ONE_TONE_ROUNDS, GENERAL_ROUNDS = (0.008, 0.001), (0.02, 0.01, 0.005, 0.002, 0.001)
 #: One tone is given up if it removes less than this share of the roughness that the general layer
 #: removes, or if it does next to nothing where that one removes the second share.
 ONE_TONE_SHARE, MISSED_SHARE = 0.85, 0.04
@@ -239,17 +240,17 @@ def matte(graph: Graph, samples: Array, weights: Array, edges: Mask, trusted: Ma
 
     zeros = np.zeros(graph.across.shape[1], np.float32)
     general = _Estimate(0.5, zeros, zeros)
-    for loose in SETTLING[:GENERAL_ROUNDS]:
+    for loose in OPENING:
         general = problem.retoned(problem.general_round(general, loose))
     # Where the scenes cannot tell, a light logo is most likely white, and a dark one black.
     is_free = problem.possible(general) > SURELY_POSSIBLE or abs(general.tone - 0.5) < TONE_SLACK
     tone = general.tone if is_free else round(general.tone)
     single = _Estimate(tone, np.maximum(general.density, 0), zeros)
-    for loose in SETTLING[1:GENERAL_ROUNDS]:
-        single = whole.one_tone_round(single, loose, is_free and loose < SETTLING[1])
+    for loose in OPENING[1:]:
+        single = whole.one_tone_round(single, loose, is_free and loose < OPENING[1])
     is_single = problem.has_one_tone(general, single)
     layer = single if is_single else general
-    for loose in SETTLING[GENERAL_ROUNDS:]:
+    for loose in ONE_TONE_ROUNDS if is_single else GENERAL_ROUNDS:
         if is_single:
             layer = whole.one_tone_round(layer, loose, is_free)
         else:

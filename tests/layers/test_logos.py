@@ -60,7 +60,8 @@ def test_a_band_along_the_bottom_is_learned_in_spite_of_its_captions():
     band[50:] = 0.5
     shaded = [under(scene, band) for scene in SCENES]
     for index, picture in enumerate(shaded):
-        picture[58:66, 4 * index : 4 * index + 50] = 255
+        letters = logo()[-26:-14, -46:-8] > 0.25
+        picture[56:68, 7 * index : 7 * index + 38][letters] = 255
     band[56:68] = 0
     assert score(SCENES, unblend(shaded), band) > 38
 
