@@ -9,6 +9,7 @@ from inpaint_cli.__main__ import BLAS_THREADS
 GROUPS = (
     "film",
     "cleaning_time",
+    "layers",
     "suite",
     "held_out",
     "objects",

@@ -15,7 +15,9 @@ from PIL import Image, ImageDraw
 
 from inpaint_cli.cli.clean import command as clean
 from inpaint_cli.cli.method_command import method_command
+from inpaint_cli.cli.unblend import command as unblend
 from inpaint_cli.methods import METHODS
+from tests import planted
 from tests.dust import dusted, film
 from tests.support import ROOT, land_cover, load, photo, psnr, save
 
@@ -47,6 +49,22 @@ def test_scans(follow):
     follow("A folder of scans", "A Makefile pipeline")
     for path in ("restored/a.tif", "mended/a.tif", "clean/a.tif"):
         assert psnr(scan, load(path)) > psnr(scan, dirty) + 8
+
+
+def test_layers(follow):
+    skies, dust, scenes, logo = planted.skies(4), planted.dust(), planted.scenes(6), planted.logo()
+    for name, sky in zip(
+        ("shoot/a.png", "shoot/b.png", "shoot/c.png", "wall.jpg"), skies, strict=True
+    ):
+        save(name, planted.under(sky, dust), quality=95)
+    for index, scene in enumerate(scenes):
+        save(f"posts/{index}.png", planted.under(scene, logo, 255))
+    save("logo.png", planted.rgba(logo[-28:-8, -68:-8], 255))
+    follow("Sensor dust", "Your own logo")
+    for path in ("spotless/a.png", "by_wall/a.png"):
+        assert planted.score(skies[:1], [load(path)], dust) > 42
+    for path in ("originals/1.png", "original.png"):
+        assert planted.score(scenes[1:2], [load(path)], logo) > 38
 
 
 def test_date_stamp(follow):
@@ -182,7 +200,9 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("command", [method_command(METHODS["mean"]), clean], ids=["mean", "clean"])
+@pytest.mark.parametrize(
+    "command", [method_command(METHODS["mean"]), clean, unblend], ids=["mean", "clean", "unblend"]
+)
 def test_the_reference_names_every_shared_option(command):
     reference = (ROOT / "docs" / "reference.md").read_text()
     names = [name for option in command.params for name in option.opts]
