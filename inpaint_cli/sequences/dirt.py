@@ -13,7 +13,7 @@ from inpaint_cli.numerics.boxes import box_mean, over_box
 from inpaint_cli.numerics.pyramids import halve
 from inpaint_cli.numerics.regions import dilate, label
 from inpaint_cli.sequences.alignment import Aligned, Prepared, realign
-from inpaint_cli.sequences.paths import Blobs, on_a_path
+from inpaint_cli.sequences.paths import Blobs, sightings
 
 #: A candidate lies at least so many grey levels outside its neighbours,
 FAINTEST = 4.0
@@ -45,13 +45,18 @@ MODEL = {
 BIAS = -2.84
 #: Added at the end of a shot, where both neighbours lie on one side.
 ONE_SIDED = -2.7
-#: A candidate with this logit is sure. Many of those show that the film is dirty,
+#: A thing of at least so many pixels that moves must show in the neighbours too,
+SIZEABLE = 48
+#: within so many of its own widths.
+WIDTHS = 4
+#: The feature is how much they differ there, over how much the frame differs from them in it.
+STIRRED = Term(-2.0, 1)
+#: From so many pixels on, a region that nothing has stirred gains the logarithm of its size.
+WIDE = 200
+#: A candidate with this logit is sure, and their number tells how dirty the film is.
 SURE = 3.0
-#: so all logits rise by the logarithm of their number over this one, but by no more than the next.
-USUAL_COUNT = 2.5
-MOST_RAISED = 1.0
-#: The logits by which the whole range of the sensitivity moves the cut.
-SENSITIVITY_SPAN = 6.0
+#: Among at most so many sure ones, a candidate is spared even if only one neighbour shows its like.
+FEW = 2
 #: Only what stands out by this multiple of the faintest candidate is followed along a path.
 BOLD = 2.5
 #: A region of so many cells of the flow may have bent the flow, if it has this logit even so.
@@ -62,7 +67,8 @@ FRINGE = 2
 
 
 class Dirt(NamedTuple):
-    marks: Mask
+    #: H×W: on each candidate and its rim its logit, and elsewhere minus infinity.
+    logits: Array
     #: The neighbours, which may have been aligned anew.
     aligned: Aligned
     #: The grey levels by which grain moves a pixel.
@@ -71,22 +77,29 @@ class Dirt(NamedTuple):
     sure: int
 
 
-def find_dirt(frame: Prepared, aligned: Aligned, sensitivity: float, polarity: str) -> Dirt:
+def find_dirt(frame: Prepared, aligned: Aligned, polarity: str, lowest: float) -> Dirt:
+    """The candidates whose logits are above ``lowest``."""
     found = _Candidates(frame, aligned, polarity)
     is_blotch = found.is_large & (found.logits > BLOTCH_LOGIT) & (found.peaks > UNSETTLED)
     if is_blotch.any():
         aligned = realign(frame, aligned, dilate(found.mask_of(is_blotch), aligned.flow.cell))
         found = _Candidates(frame, aligned, polarity)
 
-    sure = np.count_nonzero(found.logits > SURE)
-    dirtiness = min(np.log((sure + 0.5) / USUAL_COUNT), MOST_RAISED)
-    taken = found.logits + dirtiness > (0.5 - sensitivity) * SENSITIVITY_SPAN
-    taken &= found.peaks > PEAK * found.faintest
-    if (bold := taken & (found.peaks > BOLD * found.faintest)).any():
-        taken[bold] = ~found.moving(bold)
-    cores = found.mask_of(taken)
-    marks = cores | (dilate(cores, FRINGE * frame.scale) & found.outside)
-    return Dirt(dilate(marks, frame.scale), aligned, found.faintest, int(sure))
+    logits = np.where(found.peaks > PEAK * found.faintest, found.logits, -np.inf)
+    if (bold := (logits > lowest) & (found.peaks > BOLD * found.faintest)).any():
+        twice, once = found.seen_elsewhere(bold)
+        logits[np.flatnonzero(bold)[twice]] = -np.inf
+        if np.count_nonzero(logits > SURE) <= FEW:
+            logits[np.flatnonzero(bold)[once]] = -np.inf
+    plane = np.full(frame.grey.shape, -np.inf, np.float32)
+    plane.ravel()[found.places] = np.where(logits > lowest, logits, -np.inf)[found.labels]
+    rims = over_box(np.maximum, plane, 2 * FRINGE * frame.scale + 1)
+    if (found.is_large & (logits > lowest)).any():
+        # Where a blotch has the tone of a detail behind it, only its other parts stand out.
+        large = np.where(found.mask_of(found.is_large), plane, -np.inf)
+        rims = np.maximum(rims, over_box(np.maximum, large, 2 * aligned.flow.cell + 1))
+    np.copyto(plane, rims, where=found.outside)
+    return Dirt(plane, aligned, found.faintest, int(np.count_nonzero(logits > SURE)))
 
 
 def _outside(values: Array, one: Array, other: Array) -> Array:
@@ -126,21 +139,28 @@ class _Candidates:
         for name, feature in self._features().items():
             self.logits += MODEL[name].weight * np.log(feature + MODEL[name].floor)
 
+        if (sizeable := self.areas >= SIZEABLE * self.scale**2).any():
+            stirred = self._stirred(sizeable)
+            self.logits[sizeable] += STIRRED.weight * np.log(stirred + STIRRED.floor)
+            sizes = np.maximum(self.areas[sizeable] / (WIDE * self.scale**2), 1)
+            self.logits[sizeable] += np.log(sizes) * np.maximum(1 - stirred, 0)
+
     def mask_of(self, chosen: Mask) -> Mask:
         mask = np.zeros(self.grey.shape, bool)
         mask.ravel()[self.places] = chosen[self.labels]
         return mask
 
-    def moving(self, chosen: Mask) -> Mask:
+    def seen_elsewhere(self, chosen: Mask) -> tuple[Mask, Mask]:
         """A quick thing is in each frame where the other two do not show it, just as dirt is."""
         (first, second), cut = self.aligned.greys, BOLD * self.faintest
         inside = chosen[self.labels] & (np.abs(self.misfit.take(self.places)) > cut)
         labels = (np.cumsum(chosen) - 1)[self.labels[inside]]
-        ours, theirs = Blobs.of(self.misfit, self.places[inside], labels), []
-        for lead in (_outside(first, self.grey, second), _outside(second, self.grey, first)):
+        ours, theirs = Blobs.of(self.grey, self.misfit, self.places[inside], labels), []
+        for grey, other in ((first, second), (second, first)):
+            lead = _outside(grey, self.grey, other)
             mask = np.abs(lead) > cut
-            theirs.append(Blobs.of(lead, np.flatnonzero(mask), label(mask)))
-        return on_a_path(ours, theirs, self.aligned.times, self.grey.size)
+            theirs.append(Blobs.of(grey, lead, np.flatnonzero(mask), label(mask)))
+        return sightings(ours, theirs, self.aligned.times, self.grey.size)
 
     def _features(self) -> dict[str, Array]:
         step = 2 * self.scale
@@ -162,6 +182,22 @@ class _Candidates:
             "opposite": np.where(self._means(self.misfit, 1) > 0, dark, light),
             "unsettled": self._means(around[1], 2 * step),
         }
+
+    def _stirred(self, chosen: Mask) -> Array:
+        step = 4 * self.scale
+        apart = np.abs(np.subtract(*self.aligned.greys[:, ::step, ::step]))
+        sums = np.pad(apart * (apart > BOLD * self.faintest), (1, 0)).cumsum(0).cumsum(1)
+        places = np.divmod(self.places, self.grey.shape[1])
+        areas = self.areas[chosen]
+        centres = np.array([np.bincount(self.labels, along)[chosen] for along in places]) / areas
+        (top, left), (bottom, right) = (
+            np.clip((centres + reach) / step, 0, np.array(apart.shape)[:, None]).astype(np.intp)
+            for reach in (-WIDTHS * np.sqrt(areas), WIDTHS * np.sqrt(areas))
+        )
+        theirs = sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]
+        ours = np.bincount(self.labels, np.abs(self.misfit.take(self.places)))[chosen]
+        ratios: Array = np.maximum(theirs, 0) * step**2 / ours
+        return ratios
 
     def _means(self, plane: Array, step: int) -> Array:
         """For each region, the mean of a plane that has a sample for every ``step`` pixels."""
