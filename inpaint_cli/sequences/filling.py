@@ -13,7 +13,7 @@ import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.runtime import streamed
-from inpaint_cli.sequences.frames import at_once, level_of, margin_of, peek, with_neighbours
+from inpaint_cli.sequences.frames import at_once, margin_of, peek, with_neighbours
 from inpaint_cli.sequences.holes import Holes
 from inpaint_cli.sequences.tracks import (
     NOWHERE,
@@ -21,7 +21,6 @@ from inpaint_cli.sequences.tracks import (
     Tracks,
     borrowed,
     extended,
-    ring_pixels,
     steps_of,
 )
 
@@ -39,15 +38,16 @@ REACH = WINDOW + WINDOW // 3 + 1
 MEMORY = 12
 #: The weights are the expected squared errors to the minus this power.
 SHARPNESS = 2.0
-#: The shares of the ring's squared misfit, and of its smooth part, that a borrowed pixel has.
-MISFIT_ERROR = 1.0
+#: A borrowed pixel has the ring's squared misfit as its error, but of the smooth part this share.
 OFFSET_ERROR = 0.3
 #: Deep in a hole, an invented pixel's squared error is this multiple of the ring's variance.
-INVENTED_ERROR = 2.0
+INVENTED_ERROR = 1.5
 #: At this depth in pixels, it is half as much.
 HALF_DEPTH = 3.0
 #: An invented pixel is handed on with this share of its error, so that it is not invented again.
-HANDED_ON = 0.25
+HANDED_ON = 0.3
+#: A track into the past with more than this share is given up, and the filled pixel is handed on.
+GIVEN_UP = 0.5
 #: Nothing is invented where that would have less weight than this.
 LEAST_WEIGHT = 0.15
 #: No estimate is expected to be better than so many grey levels.
@@ -55,7 +55,7 @@ BEST = 1.0
 
 
 class _Estimate(NamedTuple):
-    #: C×n, and the squared error of each pixel, which is infinite where there is no value.
+    #: C×n, and each one's squared error over that of an invented pixel: infinite without a value.
     values: Array
     errors: Array
 
@@ -137,38 +137,22 @@ def _estimate(frame: HoledFrame, tracks: Tracks, sources: dict[int, HoledFrame])
     if (tracks.frames == NOWHERE).all():
         return _Estimate(np.zeros((channels, len(holes)), np.float32), np.full(len(holes), np.inf))
     values, valid = borrowed(tracks, sources, channels)
-    misfit = ring_pixels(frame) - values[:, holes.ring]
+    misfit = frame.ring - values[:, holes.ring]
     squares = np.square(misfit).mean(axis=0, keepdims=True)
     spread = holes.spread(np.vstack([misfit, squares]), valid[holes.ring])
     offsets, smooth = spread[:-1], np.square(spread[:-1]).mean(axis=0)
-    errors = tracks.errors + MISFIT_ERROR * np.maximum(spread[-1] - smooth, 0)
-    errors += OFFSET_ERROR * smooth + _floor(frame)
-    return _Estimate(values + offsets, np.where(valid, errors, np.inf))
-
-
-def _floor(frame: HoledFrame) -> float:
-    return (BEST * level_of(frame.pixels, frame.holes.missing)) ** 2
-
-
-def _invented_errors(frame: HoledFrame) -> Array:
-    holes, ring = frame.holes, ring_pixels(frame)
-    if not ring.size:
-        return np.full(len(holes), _floor(frame) * 255**2)
-    ring -= ring.mean(axis=1, keepdims=True)
-    moments = np.vstack([ring, np.square(ring).mean(axis=0)])
-    spread = holes.spread(moments, np.ones(len(holes.ring), bool))
-    variance = np.maximum(spread[-1] - np.square(spread[:-1]).mean(axis=0), 0) + 4 * _floor(frame)
+    errors = np.maximum(spread[-1] - smooth, 0) + OFFSET_ERROR * smooth + (BEST * frame.level) ** 2
     depths = np.maximum(holes.depths, 1)
-    errors: Array = INVENTED_ERROR * variance * depths / (depths + HALF_DEPTH)
-    return errors
+    invented = INVENTED_ERROR * frame.variance * depths / (depths + HALF_DEPTH)
+    return _Estimate(values + offsets, np.where(valid, tracks.doubts + errors / invented, np.inf))
 
 
 def _filled(
     frame: HoledFrame, tracks: Tracks, earlier: _Estimate, later: _Estimate, invent: Invent
 ) -> tuple[Array, Tracks]:
     """The frame's new pixels, and the tracks that it hands on."""
-    holes, own = frame.holes, _invented_errors(frame)
-    errors = np.stack([earlier.errors, later.errors, own])
+    holes = frame.holes
+    errors = np.stack([earlier.errors, later.errors, np.ones(len(holes))], dtype=np.float32)
     weights = (errors.min(axis=0) / errors) ** SHARPNESS
     weights /= weights.sum(axis=0)
     values = weights[0] * earlier.values + weights[1] * later.values
@@ -184,13 +168,13 @@ def _filled(
         old, new = values[:, doubtful].T, invent(pixels, mask)[at]
         pixels[at] = _like(old + share[doubtful, None] * (new - old), pixels)
 
-    errors[2] *= HANDED_ON
+    errors[2] = HANDED_ON
     error = (weights * np.where(weights > 0, errors, 0)).sum(axis=0)
-    ends_here = (earlier.errors > own / 2) | (frame.number - tracks.frames >= MEMORY - 1)
+    ends_here = (earlier.errors > GIVEN_UP) | (frame.number - tracks.frames >= MEMORY - 1)
     return pixels, Tracks(
         np.where(ends_here, frame.number, tracks.frames),
         np.where(ends_here, holes.places, tracks.places),
-        np.where(ends_here, error, tracks.errors).astype(np.float32),
+        np.where(ends_here, error, tracks.doubts).astype(np.float32),
     )
 
 

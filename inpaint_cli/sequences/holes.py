@@ -36,7 +36,7 @@ class Holes:
     """The lists run over the pixels of the holes and of the ring, cluster by cluster."""
 
     def __init__(self, missing: Mask, margin: int) -> None:
-        self.missing, self.clusters = missing, list[Cluster]()
+        self.missing, self.margin, self.clusters = missing, margin, list[Cluster]()
         parts, count = [np.zeros((5, 0), np.float32)], 0
         for box, surroundings in _boxes(missing, margin):
             own = missing[box]
@@ -66,9 +66,9 @@ class Holes:
         """Where in the lists these pixels are. They must be in them."""
         return self._order[np.searchsorted(self._flat, rows * self.missing.shape[1] + columns)]
 
-    def spread(self, values: Array, valid: Mask, default: float = 0.0) -> Array:
+    def spread(self, values: Array, valid: Mask) -> Array:
         """K×n: a smooth continuation of K values that the ``valid`` pixels of the ring have."""
-        spread = np.full((len(values), len(self)), default, np.float32)
+        spread = np.zeros((len(values), len(self)), np.float32)
         for box, _, part in self.clusters:
             usable = valid & (self.ring >= part.start) & (self.ring < part.stop)
             if not usable.any():
@@ -85,6 +85,14 @@ class Holes:
             cells = _push_and_pull(np.array(sums, np.float32).reshape(-1, *grid))
             spread[:, part] = bilinear(cells, *((self.places[:, part] - corner + 0.5) / cell - 0.5))
         return spread
+
+    def variance(self, values: Array) -> Array:
+        """How much K×r values of the ring vary around each listed pixel, on average over K."""
+        values = values - values.sum(axis=1, keepdims=True) / max(len(self.ring), 1)
+        moments = np.vstack([values, np.square(values).mean(axis=0)])
+        spread = self.spread(moments, np.ones(len(self.ring), bool))
+        variance: Array = np.maximum(spread[-1] - np.square(spread[:-1]).mean(axis=0), 0)
+        return variance
 
 
 def _push_and_pull(sums: Array) -> Array:

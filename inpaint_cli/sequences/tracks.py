@@ -6,6 +6,7 @@ and its pixel is interpolated only once.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,14 @@ from inpaint_cli.sequences.holes import Box, Holes
 
 #: Motion around a cluster of holes is measured on a copy of at most so many pixels.
 FLOW_PIXELS = 60_000
-#: The share of each step's squared misfit on the ring that adds to a track's expected error.
-STEP_ERROR = 0.05
+#: The doubt that a step adds if its misfit on the ring is as large as the ring's own variance,
+MISFIT_DOUBT = 1.5
+#: and if things around the hole move in different ways, so that any of them may be behind it.
+SHEAR_DOUBT = 0.5
+#: Half of that is added if their steps differ by this share of the margin.
+SHEAR = 0.03
+#: The ring is taken to vary by at least so many grey levels.
+FLATTEST = 2.0
 #: The end of a track that leads nowhere.
 NOWHERE = -1
 
@@ -28,16 +35,16 @@ class Step(NamedTuple):
 
     #: 2×n places there, which are NaN across a cut.
     places: Array
-    #: The squared error that the step is expected to add.
-    errors: Array
+    #: What it adds to the doubt of a track.
+    doubts: Array
 
 
 class Tracks(NamedTuple):
     #: For each listed pixel: the number of the frame where it ends, the place there, and the
-    #: squared error that it has gathered.
+    #: doubt that it has gathered. At 1, its pixel is no better than an invented one.
     frames: Array
     places: Array
-    errors: Array
+    doubts: Array
 
 
 @dataclass
@@ -50,6 +57,21 @@ class HoledFrame:
     #: To the earlier frame, -1, and to the later one, 1, if there are such.
     steps: dict[int, Step] = field(default_factory=dict)
     _pyramids: dict[tuple[int, ...], list[Array]] = field(default_factory=dict)
+
+    @cached_property
+    def level(self) -> float:
+        return level_of(self.pixels, self.holes.missing)
+
+    @cached_property
+    def ring(self) -> Array:
+        """C×r: the pixels of the ring."""
+        rows, columns = (along[self.holes.ring] for along in self.holes.pixels)
+        return self.pixels[rows, columns].T.astype(np.float32)
+
+    @cached_property
+    def variance(self) -> Array:
+        """That of the ring, near each listed pixel."""
+        return self.holes.variance(self.ring) + (FLATTEST * self.level) ** 2
 
     def pyramid(self, box: Box, skip: int) -> list[Array]:
         key = (box[0].start, box[0].stop, box[1].start, box[1].stop)
@@ -71,20 +93,17 @@ def steps_of(frame: HoledFrame, others: Mapping[int, HoledFrame]) -> dict[int, S
         for pair, is_cut in enumerate(flow.is_cut):
             places[pair][:, part] += np.nan if is_cut else flow.at(pair, *within)
 
-    steps, ring = {}, ring_pixels(frame)
+    steps = {}
     for (direction, other), there in zip(others.items(), places, strict=True):
         seen, valid = sampled(other.pixels, other.holes.missing, there[:, holes.ring])
-        misfit = np.square(ring - seen).mean(axis=0, keepdims=True)
-        steps[direction] = Step(there, STEP_ERROR * holes.spread(misfit, valid)[0])
+        misfit = np.square(frame.ring - seen).mean(axis=0, keepdims=True)
+        # What all the ring has is grain or flicker, or else shows at the track's end.
+        usual = 2 * np.median(misfit[:, valid]) if valid.any() else 0
+        misfit = holes.spread(np.maximum(misfit - usual, 0), valid)[0] / frame.variance
+        shear = holes.variance(np.nan_to_num((there - holes.places)[:, holes.ring]))
+        shear /= shear + (SHEAR * holes.margin) ** 2
+        steps[direction] = Step(there, MISFIT_DOUBT * misfit + SHEAR_DOUBT * shear)
     return steps
-
-
-def ring_pixels(frame: HoledFrame) -> Array:
-    """C×r, as floats."""
-    holes = frame.holes
-    return frame.pixels[holes.pixels[0][holes.ring], holes.pixels[1][holes.ring]].T.astype(
-        np.float32
-    )
 
 
 def extended(frame: HoledFrame, other: HoledFrame | None, theirs: Tracks | None) -> Tracks:
@@ -94,7 +113,7 @@ def extended(frame: HoledFrame, other: HoledFrame | None, theirs: Tracks | None)
         return Tracks(
             np.full(len(holes), NOWHERE), holes.places.copy(), np.zeros_like(holes.depths)
         )
-    places, errors = (each.copy() for each in frame.steps[other.number - frame.number])
+    places, doubts = (each.copy() for each in frame.steps[other.number - frame.number])
     whole, inside = _nearest(places, holes.missing.shape)
     frames = np.where(inside, other.number, NOWHERE)
     hidden = inside & other.holes.missing[*whole]
@@ -102,12 +121,12 @@ def extended(frame: HoledFrame, other: HoledFrame | None, theirs: Tracks | None)
         entries = other.holes.entries(*whole[:, hidden])
         frames[hidden] = theirs.frames[entries]
         places[:, hidden] += theirs.places[:, entries] - whole[:, hidden]
-        errors[hidden] += theirs.errors[entries]
+        doubts[hidden] += theirs.doubts[entries]
     # The ring is there to check the holes' tracks, so it goes with those beside it.
     own = hidden[holes.ring] & (frames[holes.ring] != NOWHERE)
     ring, nearest = holes.ring[~own], holes.nearest[~own]
     frames[ring], places[:, ring] = frames[nearest], places[:, nearest] - holes.inward[:, ring]
-    return Tracks(frames, places, errors)
+    return Tracks(frames, places, doubts)
 
 
 def borrowed(tracks: Tracks, frames: Mapping[int, HoledFrame], channels: int) -> tuple[Array, Mask]:
