@@ -24,6 +24,8 @@ MISFIT_DOUBT = 1.5
 SHEAR_DOUBT = 0.5
 #: Half of that is added if their steps differ by this share of the margin.
 SHEAR = 0.03
+#: A doubt well below this is noise, which must not add up along a long track.
+SLIGHT = 0.1
 #: The ring is taken to vary by at least so many grey levels.
 FLATTEST = 2.0
 #: The end of a track that leads nowhere.
@@ -102,7 +104,8 @@ def steps_of(frame: HoledFrame, others: Mapping[int, HoledFrame]) -> dict[int, S
         misfit = holes.spread(np.maximum(misfit - usual, 0), valid)[0] / frame.variance
         shear = holes.variance(np.nan_to_num((there - holes.places)[:, holes.ring]))
         shear /= shear + (SHEAR * holes.margin) ** 2
-        steps[direction] = Step(there, MISFIT_DOUBT * misfit + SHEAR_DOUBT * shear)
+        doubts = MISFIT_DOUBT * misfit + SHEAR_DOUBT * shear
+        steps[direction] = Step(there, doubts * doubts / (doubts + SLIGHT))
     return steps
 
 
