@@ -95,7 +95,7 @@ def inpaint(
         results = list(repaired(frames, finder, repairer))
     is_new = not is_stack and results[0].picture.changed is not None
     pages = [result.picture.pixels for result in results]
-    restored = pages[0][None] if is_new else np.array(pages, order="C")
+    restored = pages[0][None] if is_new else np.array(pages, array.dtype, order="C")
     if hidden is None:
         return restored.reshape(array.shape)
 

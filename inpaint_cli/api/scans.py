@@ -77,7 +77,7 @@ def clean(
     with logged(jobs):
         pictures = [each.picture for each in repaired(frames, finder, scan_repairer(options))]
     if sequence or pictures[0].changed is None:
-        return np.array([picture.pixels for picture in pictures]).reshape(array.shape)
+        return np.array([picture.pixels for picture in pictures], array.dtype).reshape(array.shape)
     return pictures[0].pixels.reshape(array.shape)
 
 

@@ -13,7 +13,7 @@ from itertools import islice
 from typing import BinaryIO
 
 from inpaint_cli.errors import InpaintError
-from inpaint_cli.files import previews
+from inpaint_cli.files import previews, video
 from inpaint_cli.files.atomic import Buffer, Check, cannot_write, checked, write_atomically
 from inpaint_cli.files.formats import BY_EXTENSION, HEAD_BYTES, NAMES, Format, sniff
 from inpaint_cli.files.memory import check_memory
@@ -198,6 +198,10 @@ def _format_of(head: bytes) -> Format:
     if not head:
         raise InpaintError("the file is empty; copy or download it again")
     if (kind := sniff(head)) is None:
+        if video.MAGIC.match(head):
+            raise InpaintError(
+                "a video cannot be used here, or from a pipe; give a file or a picture"
+            )
         raise InpaintError(f"not a picture that can be read; convert it to one of {NAMES}")
     return kind
 

@@ -10,6 +10,7 @@ import numpy as np
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.engine.damage import Damage
 from inpaint_cli.engine.restore import restore
+from inpaint_cli.errors import InpaintError
 from inpaint_cli.methods import METHODS
 from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.regions import bounds
@@ -106,15 +107,19 @@ class SequenceRepairer(Repairer):
         from inpaint_cli.sequences.filling import fill_frames
 
         frames = ((lines(pixels), lines(one.damage.missing)) for one, pixels in pages)
-        return fill_frames(frames, self._invented, self.footage.margin)
-
-    def _invented(self, pixels: Array, missing: Mask) -> Array:
-        """The likeliest fill, unless the effort asks for texture that is copied from elsewhere."""
-        if missing.all():
-            return pixels
         is_best = self.options["effort"] == "best"
-        method = METHODS["auto" if is_best else "edge"]
-        options = self.options if is_best else method.settle({})
+        return fill_frames(frames, self._invented, self.footage.margin, textured=is_best)
+
+    def _invented(self, pixels: Array, missing: Mask, textured: bool) -> Array:
+        if missing.all():
+            raise InpaintError(
+                "every pixel of a frame is masked, and no other frame shows it; "
+                "check the mask and its polarity"
+            )
+        method = METHODS["auto" if textured else "edge"]
+        options = dict(self.options) if textured else method.settle({})
+        if options.get("kind") == "auto":  # A guess might differ from frame to frame.
+            options["kind"] = "picture"
         return restore(pixels, Damage(missing, missing), method, options, **self.fill_options)
 
     def _pasted(self, found: Found, given: Array, filled: Array) -> Repaired:

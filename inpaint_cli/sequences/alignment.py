@@ -10,6 +10,7 @@ from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.pyramids import blur, halve
 from inpaint_cli.sequences import motion
 from inpaint_cli.sequences.frames import grey_of, level_of, levels_to_skip
+from inpaint_cli.sequences.interpolation import bilinear, enlarged
 
 #: Motion is measured on a copy of at most so many pixels.
 FLOW_PIXELS = 130_000
@@ -108,7 +109,7 @@ def _warped(
     rows, columns = flow.dense(frame.grey.shape)
     rows += np.arange(height, dtype=np.float32)[:, None]
     columns += np.arange(width, dtype=np.float32)
-    greys = np.stack([motion.bilinear(others[n].grey, rows[n], columns[n]) for n in (0, 1)])
+    greys = np.stack([bilinear(others[n].grey, rows[n], columns[n]) for n in (0, 1)])
     inside = (rows > -1) & (rows < height) & (columns > -1) & (columns < width)
     return Aligned(others, times, flow, _steadied(greys, frame.grey, flow.cell), inside.all(axis=0))
 
@@ -133,5 +134,5 @@ def _steadied(greys: Array, goal: Array, cell: int) -> Array:
         weights = 1 / (1 + np.square(np.square(rest / FLICKER)))
     local, share = blur(box_mean(halve(np.stack([rest * weights, weights])), FLICKER_CELLS), 1)
     greys *= gain
-    greys += motion.enlarged(offset + local / (share + 0.02), cell, goal.shape)
+    greys += enlarged(offset + local / (share + 0.02), cell, goal.shape)
     return greys

@@ -23,7 +23,8 @@ REACH = DIRT_REACH + SCRATCH_REACH
 #: The logit that dirt needs falls by the logarithm of the sure flaws in a frame over this number,
 USUAL_COUNT = 1.5
 #: within these limits for a clean video and a filthy reel.
-CLEANEST, DIRTIEST = -2.5, 1.0
+CLEANEST = -3.0
+DIRTIEST = 1.0
 #: The logits by which the whole range of the sensitivity moves that cut.
 SENSITIVITY_SPAN = 6.0
 

@@ -36,15 +36,19 @@ class Term(NamedTuple):
 
 #: Fitted by logistic regression to the flaws of two reels and to simulated clips.
 MODEL = {
-    "peak": Term(1.98, 1),  # How far it stands out.
-    "texture": Term(-1.34, 1),  # The neighbours' contrast there.
-    "misfit": Term(-1.84, 1),  # Their mean distance from the frame, around it.
-    "opposite": Term(-0.92, 0.1),  # The misfit of the other sign near it, as a shifted thing has.
-    "unsettled": Term(-0.89, 0.01),  # The share of pixels around it on which they differ.
+    # How far it stands out.
+    "peak": Term(1.64, 1),
+    # The neighbours' contrast there.
+    "texture": Term(-1.87, 1),
+    # The misfit of the other sign near it, which a thing that is out of place leaves.
+    "opposite": Term(-0.91, 0.1),
+    # The share of pixels around it that are on their way from one neighbour's tone to the other's.
+    # Motion makes those, and dirt in a neighbour does not.
+    "between": Term(-1.09, 0.003),
 }
-BIAS = -2.84
+BIAS = -4.9
 #: Added at the end of a shot, where both neighbours lie on one side.
-ONE_SIDED = -2.7
+ONE_SIDED = -2.0
 #: A thing of at least so many pixels that moves must show in the neighbours too,
 SIZEABLE = 48
 #: within so many of its own widths.
@@ -54,7 +58,7 @@ STIRRED = Term(-2.0, 1)
 #: From so many pixels on, a region that nothing has stirred gains the logarithm of its size.
 WIDE = 200
 #: A candidate with this logit is sure, and their number tells how dirty the film is.
-SURE = 3.0
+SURE = 2.0
 #: Among at most so many sure ones, a candidate is spared even if only one neighbour shows its like.
 FEW = 2
 #: Only what stands out by this multiple of the faintest candidate is followed along a path.
@@ -168,19 +172,18 @@ class _Candidates:
         first, second = self.aligned.greys[:, ::step, ::step]
         low, high = np.minimum(first, second), np.maximum(first, second)
         texture = over_box(np.maximum, high, NEAR) - over_box(np.minimum, low, NEAR)
-        rest = np.abs(own - (low + high) / 2)
-        if self.is_large.any():  # A blotch would fill its own surroundings.
-            rest[dilate(self.mask_of(self.is_large)[::step, ::step], 1)] = self.faintest / 2
-        differs = high - low > max(UNSETTLED, 3 * self.faintest)
-        around = box_mean(halve(np.stack([rest, differs])), AROUND)
+        if self.aligned.times[0] > 0:  # At the end of a shot, the middle frame is a neighbour.
+            own, first = first, own
+            low, high = np.minimum(first, second), np.maximum(first, second)
+        between = np.minimum(own - low, high - own) > self.faintest
+        between &= (high - low > UNSETTLED) & (np.abs(own - (low + high) / 2) > self.faintest)
         signed = np.maximum(np.stack([misfit, -misfit]) - self.faintest, 0)
         light, dark = (self._means(each, 2 * step) for each in box_mean(halve(signed), NEAR))
         return {
             "peak": self.peaks,
             "texture": self._means(texture, step),
-            "misfit": self._means(around[0], 2 * step),
             "opposite": np.where(self._means(self.misfit, 1) > 0, dark, light),
-            "unsettled": self._means(around[1], 2 * step),
+            "between": self._means(box_mean(halve(between.astype(np.float32)), AROUND), 2 * step),
         }
 
     def _stirred(self, chosen: Mask) -> Array:

@@ -24,14 +24,15 @@ from inpaint_cli.sequences.tracks import (
     steps_of,
 )
 
-#: From H×W×C pixels and a mask, a copy in which that is filled from the picture alone.
-Invent = Callable[[Array, Mask], Array]
+#: From H×W×C pixels and a mask, a copy in which that is filled from the picture alone: with copied
+#: texture if the third argument says so, and otherwise with the likeliest values, which are smooth.
+Invent = Callable[[Array, Mask, bool], Array]
 
 #: Pixels are borrowed from up to so many later frames,
 WINDOW = 48
 #: or from fewer, down to this, if so many would take more bytes than the next.
 LEAST_WINDOW = 8
-WINDOW_BYTES = 250 << 20
+WINDOW_BYTES = 150 << 20
 #: Frames are filled in blocks of a third of that, so a result depends on up to so many later ones.
 REACH = WINDOW + WINDOW // 3 + 1
 #: After so many frames, a track into the past ends in a filled frame, and older ones are let go.
@@ -44,14 +45,21 @@ OFFSET_ERROR = 0.3
 INVENTED_ERROR = 1.5
 #: At this depth in pixels, it is half as much.
 HALF_DEPTH = 3.0
-#: An invented pixel is handed on with this share of its error, so that it is not invented again.
-HANDED_ON = 0.3
 #: A track into the past with more than this share is given up, and the filled pixel is handed on.
 GIVEN_UP = 0.5
-#: Nothing is invented where that would have less weight than this.
-LEAST_WEIGHT = 0.15
 #: No estimate is expected to be better than so many grey levels.
 BEST = 1.0
+
+
+class _Renewal(NamedTuple):
+    #: An invented pixel is handed on with this share of its error, so that it lasts.
+    handed_on: float
+    #: Nothing is invented where that would have less weight than this.
+    least_weight: float
+
+
+#: A smooth fill may follow its surroundings little by little. Mixed textures would blur.
+SMOOTH, TEXTURED = _Renewal(0.3, 0.15), _Renewal(0.15, 0.4)
 
 
 class _Estimate(NamedTuple):
@@ -61,11 +69,17 @@ class _Estimate(NamedTuple):
 
 
 def fill_frames(
-    frames: Iterable[tuple[Array, Mask]], invent: Invent, margin: int | None = None
+    frames: Iterable[tuple[Array, Mask]],
+    invent: Invent,
+    margin: int | None = None,
+    textured: bool = False,
 ) -> Iterator[Array]:
     """Each frame's pixels with its mask filled. All frames have one shape and type.
 
     ``margin`` is `margin_of` the whole frames, if these are only a part of them.
+
+    A mask that moves marks an object, whose outline a smooth fill would leave as a ghost. So that
+    gets texture, as all masks do if ``textured``.
     """
     first, frames = peek(frames)
     if first is None:
@@ -79,7 +93,14 @@ def fill_frames(
         tracks = extended(frame, past.get(frame.number - 1), handed)
         pixels = frame.pixels
         if len(frame.holes):
-            pixels, tracks = _filled(frame, tracks, _estimate(frame, tracks, past), later, invent)
+            pixels, tracks = _filled(
+                frame,
+                tracks,
+                _estimate(frame, tracks, past),
+                later,
+                invent,
+                textured or frame.is_moving,
+            )
         past[frame.number], handed = HoledFrame(frame.number, pixels, None, frame.holes), tracks
         past.pop(frame.number - MEMORY, None)
         yield pixels
@@ -97,6 +118,9 @@ def _with_steps(
     earlier: list[HoledFrame], frame: HoledFrame, later: list[HoledFrame]
 ) -> HoledFrame:
     if len(frame.holes):
+        frame.is_moving = any(
+            len(each.holes) and each.holes is not frame.holes for each in earlier + later
+        )
         frame.steps = steps_of(
             frame, {each.number - frame.number: each for each in earlier + later}
         )
@@ -148,10 +172,15 @@ def _estimate(frame: HoledFrame, tracks: Tracks, sources: dict[int, HoledFrame])
 
 
 def _filled(
-    frame: HoledFrame, tracks: Tracks, earlier: _Estimate, later: _Estimate, invent: Invent
+    frame: HoledFrame,
+    tracks: Tracks,
+    earlier: _Estimate,
+    later: _Estimate,
+    invent: Invent,
+    textured: bool,
 ) -> tuple[Array, Tracks]:
     """The frame's new pixels, and the tracks that it hands on."""
-    holes = frame.holes
+    holes, (handed_on, least_weight) = frame.holes, TEXTURED if textured else SMOOTH
     errors = np.stack([earlier.errors, later.errors, np.ones(len(holes))], dtype=np.float32)
     weights = (errors.min(axis=0) / errors) ** SHARPNESS
     weights /= weights.sum(axis=0)
@@ -161,14 +190,14 @@ def _filled(
     pixels, inside = frame.pixels.copy(), ~holes.is_ring
     rows, columns = holes.pixels
     pixels[rows[inside], columns[inside]] = _like(values[:, inside].T, pixels)
-    share = np.clip((weights[2] - LEAST_WEIGHT) / (1 - LEAST_WEIGHT), 0, 1)
+    share = np.clip((weights[2] - least_weight) / (1 - least_weight), 0, 1)
     if (doubtful := inside & (share > 0)).any():
         at, mask = (rows[doubtful], columns[doubtful]), np.zeros_like(holes.missing)
         mask[at] = True
-        old, new = values[:, doubtful].T, invent(pixels, mask)[at]
+        old, new = values[:, doubtful].T, invent(pixels, mask, textured)[at]
         pixels[at] = _like(old + share[doubtful, None] * (new - old), pixels)
 
-    errors[2] = HANDED_ON
+    errors[2] = handed_on
     error = (weights * np.where(weights > 0, errors, 0)).sum(axis=0)
     ends_here = (earlier.errors > GIVEN_UP) | (frame.number - tracks.frames >= MEMORY - 1)
     return pixels, Tracks(
@@ -181,5 +210,7 @@ def _filled(
 def _like(values: Array, pixels: Array) -> Array:
     if pixels.dtype.kind == "f":
         return values
+    if pixels.dtype == bool:
+        return values > 0.5
     limits = np.iinfo(pixels.dtype)
     return np.rint(values).clip(limits.min, limits.max)

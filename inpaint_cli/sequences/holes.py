@@ -7,9 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.numerics.pyramids import halve
 from inpaint_cli.numerics.regions import bounds
-from inpaint_cli.sequences.motion import bilinear, enlarged
+from inpaint_cli.sequences.interpolation import bilinear, scattered
 
 Box = tuple[slice, slice]
 
@@ -82,7 +81,7 @@ class Holes:
             at = ((self.places[:, self.ring[usable]] - corner) // cell).astype(np.intp)
             flat, size = at[0] * grid[1] + at[1], grid[0] * grid[1]
             sums = [np.bincount(flat, each, size) for each in (*values[:, usable], None)]
-            cells = _push_and_pull(np.array(sums, np.float32).reshape(-1, *grid))
+            cells = scattered(np.array(sums, np.float32).reshape(-1, *grid), PRIOR)
             spread[:, part] = bilinear(cells, *((self.places[:, part] - corner + 0.5) / cell - 0.5))
         return spread
 
@@ -93,14 +92,6 @@ class Holes:
         spread = self.spread(moments, np.ones(len(self.ring), bool))
         variance: Array = np.maximum(spread[-1] - np.square(spread[:-1]).mean(axis=0), 0)
         return variance
-
-
-def _push_and_pull(sums: Array) -> Array:
-    """Gortler's interpolation of scattered samples. The last plane is their number in each cell."""
-    if sums[0].size == 1:
-        return sums[:-1] / sums[-1]  # type: ignore[no-any-return]
-    coarse = enlarged(_push_and_pull(4 * halve(sums)), 2, sums.shape[1:])
-    return (sums[:-1] + PRIOR * coarse) / (sums[-1] + PRIOR)  # type: ignore[no-any-return]
 
 
 def _boxes(missing: Mask, margin: int) -> Iterator[tuple[Box, Box]]:

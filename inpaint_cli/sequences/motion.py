@@ -17,6 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.pyramids import blur, halve
+from inpaint_cli.sequences.interpolation import bilinear, enlarged, mix
 
 #: The side of a cell, in the pixels of its level.
 CELL = 4
@@ -28,6 +29,12 @@ BAND = 7
 CONTRAST = 8.0
 #: Detail of fewer grey levels than this may be noise, and is not brought up to full contrast.
 FLAT = 3.0
+#: A pixel of the finest level counts if this share of what went into it is known.
+FINE_KNOWN = 0.8
+#: If that level is plain, all of it must be, but for rounding.
+WHOLLY_KNOWN = 0.999
+#: On a coarser level, thin damage touches every pixel, and yet hides little.
+COARSE_KNOWN = 0.3
 #: Stands in for a missing pixel, so that any comparison with it can be told by its size.
 MISSING = np.float32(1e6)
 #: A difference of more than this has a share of `MISSING` in it.
@@ -79,21 +86,14 @@ class Motion(NamedTuple):
         return self.likeness < SAME_SHOT
 
 
-def enlarged(cells: Array, side: int, shape: tuple[int, ...]) -> Array:
-    """Interpolate values of square cells, in the last two axes, to their pixels."""
-    down, right = (_interpolation(n, side, m) for n, m in zip(cells.shape[-2:], shape, strict=True))
-    pixels: Array = down @ (cells @ right.T)
-    return pixels
+def pyramid(
+    grey: Array, missing: Mask | None = None, skip: int = 0, plain: bool = False
+) -> list[Array]:
+    """The band-passed levels of an H×W picture in grey levels, less the ``skip`` finest.
 
-
-@functools.lru_cache(maxsize=64)
-def _interpolation(cells: int, side: int, pixels: int) -> Array:
-    places = np.clip((np.arange(pixels) + 0.5) / side - 0.5, 0, cells - 1)
-    return np.maximum(1 - np.abs(places[:, None] - np.arange(cells)), 0).astype(np.float32)
-
-
-def pyramid(grey: Array, missing: Mask | None = None, skip: int = 0) -> list[Array]:
-    """The band-passed levels of an H×W picture in grey levels, less the ``skip`` finest."""
+    Beside a hole the filter sees less, which shifts the flow by a fraction of a pixel. ``plain``
+    spares the finest level that, by leaving it unfiltered. `estimate` must be told the same.
+    """
     levels: list[Array] = []
     is_whole = missing is None or not missing.any()
     known = np.float32(1) if missing is None or is_whole else (~missing).astype(np.float32)
@@ -103,22 +103,28 @@ def pyramid(grey: Array, missing: Mask | None = None, skip: int = 0) -> list[Arr
         planes = halve(planes)
     while True:
         planes = blur(planes, 1)
-        wide = box_mean(planes, BAND)
-        if is_whole:
-            band = planes[0] - wide[0]
+        is_last = min(planes.shape[1:]) < 2 * SHORTEST_SIDE
+        if plain and not levels and not is_last:
+            levels.append(
+                planes[0] if is_whole else np.where(planes[1] > WHOLLY_KNOWN, planes[0], MISSING)
+            )
+        elif is_whole:
+            band = planes[0] - box_mean(planes[0], BAND)
             levels.append(band * (CONTRAST / (box_mean(np.abs(band), BAND) + FLAT)))
         else:
+            wide = box_mean(planes, BAND)
             known, share = planes[1], wide[1] + 1e-6
             band = planes[0] / (known + 1e-6) - wide[0] / share
             band *= CONTRAST / (box_mean(np.abs(band) * known, BAND) / share + FLAT)
-            # On a coarse level, thin damage touches every pixel, and yet hides little.
-            levels.append(np.where(known > (0.3 if levels else 0.8), band, MISSING))
-        if min(planes.shape[1:]) < 2 * SHORTEST_SIDE:
+            levels.append(np.where(known > (COARSE_KNOWN if levels else FINE_KNOWN), band, MISSING))
+        if is_last:
             return levels
         planes = halve(planes)
 
 
-def estimate(pairs: list[tuple[list[Array], list[Array]]], skip: int = 0) -> Motion:
+def estimate(
+    pairs: list[tuple[list[Array], list[Array]]], skip: int = 0, plain: bool = False
+) -> Motion:
     """For each pair of pyramids, where the second shows each place of the first."""
     flow, likeness = None, np.ones(len(pairs), np.float32)
     for depth in reversed(range(len(pairs[0][0]))):
@@ -127,40 +133,11 @@ def estimate(pairs: list[tuple[list[Array], list[Array]]], skip: int = 0) -> Mot
         if depth:
             flow = level.best_of_neighbours(flow)
         for _ in range(WARPS):
-            flow = level.refined(flow)
+            flow = level.refined(flow, plain and not depth)
         if depth == min(1, len(pairs[0][0]) - 1):
             likeness = level.likeness(flow)
     assert flow is not None
     return Motion(flow * 2**skip, CELL << skip, likeness)
-
-
-def bilinear(planes: Array, rows: Array, columns: Array) -> Array:
-    """Sample the last two axes between their pixels. Beyond the border, the edge repeats."""
-    height, width = planes.shape[-2:]
-    (top, down), (left, right) = _split(rows, height), _split(columns, width)
-    flat, corner = planes.reshape(*planes.shape[:-2], -1), top * width + left
-    across, below = min(width - 1, 1), width * min(height - 1, 1)
-    upper, lower = (
-        _mix(
-            flat[..., start:].take(corner, -1), flat[..., start + across :].take(corner, -1), right
-        )
-        for start in (0, below)
-    )
-    return _mix(upper, lower, down)
-
-
-def _split(places: Array, side: int) -> tuple[Array, Array]:
-    """The pixel before each place, and how far beyond that it lies."""
-    places = np.clip(places, 0, max(side - 1.001, 0))
-    whole = np.floor(places)
-    return whole.astype(np.intp), places - whole
-
-
-def _mix(first: Array, second: Array, share: Array) -> Array:
-    mixed: Array = np.subtract(second, first, dtype=np.float32)
-    mixed *= share
-    mixed += first
-    return mixed
 
 
 class _Level:
@@ -197,8 +174,8 @@ class _Level:
         whole = np.floor(places)
         (top, left), (down, right) = whole.astype(np.intp), places - whole
         patches = self.second.take(self.starts + top * self.pitch + left + self.taps)
-        patches = _mix(patches[:-1], patches[1:], down)
-        return _mix(patches[:, :-1], patches[:, 1:], right)
+        patches = mix(patches[:-1], patches[1:], down)
+        return mix(patches[:, :-1], patches[:, 1:], right)
 
     def search(self) -> Array:
         """For each cell the best whole shift, with a leaning to that of the whole picture."""
@@ -225,8 +202,13 @@ class _Level:
                 best, lowest = np.where(cost < lowest, other, best), np.minimum(cost, lowest)
         return best
 
-    def refined(self, flow: Array) -> Array:
+    def refined(self, flow: Array, is_plain: bool) -> Array:
         misfit = self.warped(flow) - self.first
+        if is_plain:  # Flicker is taken out of the misfit instead.
+            seen = np.abs(misfit) < IMPLAUSIBLE
+            sums = np.stack([misfit * seen, seen]).sum(axis=(1, 2))
+            total, count = _around(_around(sums))
+            misfit -= total / (count + 1e-3)
         weighted = self.slopes * (1 / (1 + np.square(misfit * np.float32(1 / OUTLIER))))
         (down, right), sums = self.slopes, "ij...,ij...->..."
         yy, xy, xx = (

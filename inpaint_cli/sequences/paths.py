@@ -14,9 +14,13 @@ SAME_TONE = 20
 #: Three blobs are one thing if dirt would line up so well less often than this.
 CHANCE = 0.0005
 #: Two may be one thing if dirt would lie so near less often than this.
-CHANCE_OF_TWO = 0.25
+CHANCE_OF_TWO = 0.15
+#: That is not asked of a speck of fewer pixels than this, which looks like any other.
+LEAST_AREA = 20
 #: No path is taken to be straighter than this many pixels, for centres are not exact.
 PRECISION = 2.0
+#: Only so many of the largest blobs are followed. A frame with more is dirty, and they are specks.
+MOST_FOLLOWED = 24
 #: Only so many of the nearest look-alikes are tried.
 MOST_TRIED = 50
 
@@ -57,10 +61,11 @@ def sightings(
     The chances are the numbers of such finds among blobs that are strewn evenly over ``pixels``.
     """
     twice, once = np.zeros((2, len(ours.areas)), bool)
-    for index, (centre, *looks) in enumerate(zip(*ours, strict=True)):
+    for index in np.argsort(-ours.areas, kind="stable")[:MOST_FOLLOWED]:
+        centre, *looks = (each[index] for each in ours)
         first, second = (blobs.like(*looks) - centre for blobs in theirs)
         count, pairs = len(first) + len(second), len(first) * len(second)
-        if count:
+        if count and ours.areas[index] >= LEAST_AREA:
             nearest = np.abs(np.concatenate([first, second])).min()
             once[index] = count * np.pi * nearest**2 / pixels < CHANCE_OF_TWO
         if pairs:

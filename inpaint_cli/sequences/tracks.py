@@ -58,6 +58,8 @@ class HoledFrame:
     holes: Holes
     #: To the earlier frame, -1, and to the later one, 1, if there are such.
     steps: dict[int, Step] = field(default_factory=dict)
+    #: Whether a neighbour has other holes.
+    is_moving: bool = False
     _pyramids: dict[tuple[int, ...], list[Array]] = field(default_factory=dict)
 
     @cached_property
@@ -80,7 +82,7 @@ class HoledFrame:
         if key not in self._pyramids:
             part, missing = self.pixels[box], self.holes.missing[box]
             grey = grey_of(part, level_of(part, missing))
-            self._pyramids[key] = motion.pyramid(grey, missing, skip)
+            self._pyramids[key] = motion.pyramid(grey, missing, skip, plain=True)
         return self._pyramids[key]
 
 
@@ -90,7 +92,8 @@ def steps_of(frame: HoledFrame, others: Mapping[int, HoledFrame]) -> dict[int, S
     for _, box, part in holes.clusters if others else ():
         skip = levels_to_skip(holes.missing[box].shape, FLOW_PIXELS)
         own = frame.pyramid(box, skip)
-        flow = motion.estimate([(own, other.pyramid(box, skip)) for other in others.values()], skip)
+        pairs = [(own, other.pyramid(box, skip)) for other in others.values()]
+        flow = motion.estimate(pairs, skip, plain=True)
         within = holes.places[:, part] - np.float32([[side.start] for side in box])
         for pair, is_cut in enumerate(flow.is_cut):
             places[pair][:, part] += np.nan if is_cut else flow.at(pair, *within)

@@ -50,6 +50,8 @@ TAKES = {
 PRORES_PROFILES = {"Proxy": "0", "LT": "1", "Standard": "2", "HQ": "3", "4444": "4", "XQ": "5"}
 #: An encoder's output depends on its number of threads, so that is the same on every machine.
 THREADS = 8
+#: Half of x264's usual number, which saves a quarter of its memory and costs little size.
+LOOKAHEAD = 20
 
 
 @dataclass(frozen=True)
@@ -204,8 +206,10 @@ def _rate_control(encoder: str, quality: int | None, is_lossless: bool) -> dict[
     if encoder == "libx265":
         parameters = f"log-level=none:pools={THREADS}:frame-threads=2"
         options["x265-params"] = parameters + ":lossless=1" * is_lossless
-    elif encoder.startswith("libx264") and is_lossless:
-        options |= {"qp": "0", "crf": "-1"}
+    elif encoder.startswith("libx264"):
+        options["rc-lookahead"] = str(LOOKAHEAD)
+        if is_lossless:
+            options |= {"qp": "0", "crf": "-1"}
     elif encoder == "libvpx-vp9":
         options |= {"row-mt": "1", "cpu-used": "2"}
         if is_lossless:
