@@ -19,7 +19,7 @@ GROUPS = (
     "scan",
     "runner",
 )
-GROUPS += ("filters", "batch", "small_files", "papers", "growth", "archive", "editor")
+GROUPS += ("filters", "batch", "small_files", "papers", "growth", "archive", "video", "editor")
 
 if __name__ == "__main__":
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))

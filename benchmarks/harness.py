@@ -82,7 +82,7 @@ def needs_suite(benchmark):
 def needs(folder, what):
     """Skip a benchmark whose data is absent, and say where that is published."""
 
-    def skipped():
+    def skipped(*_):
         print(f"\nSkipped: {SHARED / folder} should hold {what}.")
 
     return lambda benchmark: benchmark if (SHARED / folder).is_dir() else skipped

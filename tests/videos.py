@@ -15,6 +15,26 @@ def pan(count=8, height=48, width=64, step=(0, 2), colour=True):
     return np.stack([scene[t * down :, t * right :][:height, :width] for t in range(count)])
 
 
+def grainy(frames):
+    noise = np.random.default_rng(0).normal(0, 1.5, frames.shape)
+    return np.rint(frames + noise).clip(0, 255).astype(np.uint8)
+
+
+def disc(frame, row, column, radius):
+    rows, columns = np.indices(frame.shape[:2])
+    return np.hypot(rows - row, columns - column) <= radius
+
+
+def specked(frames, only=None):
+    """Five specks on each frame: white on a dark ground and black on a light one, or ``only``."""
+    dirty, random = frames.copy(), np.random.default_rng(1)
+    for frame in dirty:
+        for place in random.integers(8, np.subtract(frame.shape[:2], 8), (5, 2)):
+            speck = disc(frame, *place, random.uniform(1, 3))
+            frame[speck] = 255 * (frame[speck].mean() < 128) if only is None else only
+    return dirty
+
+
 def save_video(path, frames, codec="ffv1", pix_fmt="yuv420p", times=None, more=None, **settings):
     """``more`` gets the container and the stream, and may return further packets."""
     with av.open(str(path), "w") as container:
