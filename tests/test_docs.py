@@ -20,6 +20,7 @@ from inpaint_cli.methods import METHODS
 from tests import planted
 from tests.dust import dusted, film
 from tests.support import ROOT, land_cover, load, photo, psnr, save
+from tests.videos import load_video, pan, save_video, specked
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CLEAN = np.dstack([photo(120, 160) // 2 + shade for shade in (20, 50, 90)])
@@ -159,6 +160,19 @@ def test_animation(follow):
             shown = np.array(result.convert("L"))
             assert shown.max() <= CLEAN[..., 1].max() < np.max(stamped[number])
             np.testing.assert_array_equal(shown[30:], np.array(frame)[30:])
+
+
+def test_reels_and_videos(follow):
+    for number, frame in enumerate(dirty := specked(reel := pan(4, 64, 96, colour=False))):
+        save(f"frames/{number}.png", frame)
+    shutil.copy(ROOT / "examples" / "reels" / "earthquake.mp4", "reel.mp4")
+    stamped = (holiday := pan(4, 100, 100, (4, 0))).copy()
+    stamped[:, 90:96, 72:96] = 255
+    save_video("holiday.mov", stamped, "png", "rgb24")
+    follow("A reel", "A date in a video")
+    assert psnr(reel, [load(f"cleaned/{n}.png") for n in range(4)]) > psnr(reel, dirty) + 2
+    assert 25 < psnr(load_video("reel.mp4"), load_video("master.mkv")) < 50
+    assert psnr(holiday, load_video("no_date.mov")) > psnr(holiday, stamped) + 12
 
 
 def test_night_sky(follow):
