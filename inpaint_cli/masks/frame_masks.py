@@ -55,8 +55,11 @@ def digest_of(path: str) -> bytes:
     """Of a file that may be too large to hold, or of the frames in a folder."""
     if os.path.isdir(path):
         return hashlib.sha256(b"".join(map(digest_of, _frames_in(path)))).digest()
+    digest = hashlib.sha256()
     with files.opened(path) as stream:
-        return hashlib.file_digest(stream, "sha256").digest()  # type: ignore[arg-type]
+        while block := stream.read(1 << 20):
+            digest.update(block)
+    return digest.digest()
 
 
 def _frames_in(folder: str) -> list[str]:

@@ -79,12 +79,7 @@ class SequenceRepairer(Repairer):
         if (axis := self.footage.field_axis) is None:
             return super().fill(pixels, damage)
         whole = super().fill
-        even, odd = (
-            whole(
-                np.ascontiguousarray(lines(pixels)), damage.mapped(lambda m, f=lines: f(m).copy())
-            )  # type: ignore[misc]
-            for lines in fields(axis)
-        )
+        even, odd = (whole(lines(pixels), damage.mapped(lines)) for lines in fields(axis))
         return woven(even, odd, axis)
 
     def _apart(self, found: Iterator[Found]) -> Iterator[Repaired]:
@@ -171,7 +166,7 @@ def _with_clean_fringe(found: Found, footage: Footage) -> Found:
         return found
     pixels = page.pixels.copy()
     part = pixels[box][..., :3]
-    grey = part @ np.float32([0.299, 0.587, 0.114])
+    grey = part @ np.array([0.299, 0.587, 0.114], np.float32)
     planes = np.stack([*(np.moveaxis(part, 2, 0) - grey), np.ones_like(grey)]) * ~tinted
     *sums, count = box_mean(planes, FRINGE_SQUARE)[:, fringe]
     colours = grey[fringe] + np.array(sums) / (count + 1e-6)

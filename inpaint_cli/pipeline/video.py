@@ -68,7 +68,7 @@ class VideoSource(Source):
         for index, frame in enumerate(self.video):
             picture = self.seen(frame).picture(self.box)
             mask, exclude, original = (self._squeezed(next(each)) for each in companions)
-            reference = original and _checked(original, picture)
+            reference = _checked(original, picture) if original else None
             yield Frame(
                 picture,
                 index,

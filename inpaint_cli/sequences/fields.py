@@ -16,9 +16,11 @@ Field = Callable[[Array], Array]
 
 def fields(axis: int) -> tuple[Field, Field]:
     """The lines are rows along axis 0, and along axis 1 the columns of a turned video."""
-    return (lambda array: array.swapaxes(0, axis)[::2]), (
-        lambda array: array.swapaxes(0, axis)[1::2]
-    )
+
+    def lines(start: int) -> Field:
+        return lambda array: np.ascontiguousarray(array.swapaxes(0, axis)[start::2])
+
+    return lines(0), lines(1)
 
 
 def woven(even: Array, odd: Array, axis: int) -> Array:

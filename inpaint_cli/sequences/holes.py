@@ -63,7 +63,9 @@ class Holes:
 
     def entries(self, rows: Array, columns: Array) -> Array:
         """Where in the lists these pixels are. They must be in them."""
-        return self._order[np.searchsorted(self._flat, rows * self.missing.shape[1] + columns)]
+        return np.asarray(
+            self._order[np.searchsorted(self._flat, rows * self.missing.shape[1] + columns)]
+        )
 
     def spread(self, values: Array, valid: Mask) -> Array:
         """K×n: a smooth continuation of K values that the ``valid`` pixels of the ring have."""
@@ -75,7 +77,7 @@ class Holes:
             sides = np.array([[side.stop - side.start] for side in box])
             cell = max(CELL, int(np.sqrt(sides.prod() / MOST_CELLS)))
             corner, grid = (
-                np.float32([[side.start] for side in box]),
+                np.array([[side.start] for side in box], np.float32),
                 tuple(-(-sides[:, 0] // cell)),
             )
             at = ((self.places[:, self.ring[usable]] - corner) // cell).astype(np.intp)
@@ -96,14 +98,13 @@ class Holes:
 
 def _boxes(missing: Mask, margin: int) -> Iterator[tuple[Box, Box]]:
     """Cut the frame wherever a wide band of rows, or then of columns, has no hole."""
-    for rows in _runs(missing.any(axis=1), margin):
-        for columns in _runs(missing[rows].any(axis=0), margin):
+    for rows in _runs(np.flatnonzero(missing.any(axis=1)), margin):
+        for columns in _runs(np.flatnonzero(missing[rows].any(axis=0)), margin):
             own = np.zeros_like(missing)
             own[rows, columns] = missing[rows, columns]
             yield bounds(own, RING), bounds(own, margin)
 
 
-def _runs(used: Mask, gap: int) -> list[slice]:
-    places = np.flatnonzero(used)
+def _runs(places: Array, gap: int) -> list[slice]:
     parts = np.split(places, np.flatnonzero(np.diff(places) > gap) + 1)
     return [slice(part[0], part[-1] + 1) for part in parts if len(part)]

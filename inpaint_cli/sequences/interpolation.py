@@ -17,7 +17,9 @@ def enlarged(cells: Array, side: int, shape: tuple[int, ...]) -> Array:
 @functools.lru_cache(maxsize=256)
 def _interpolation(cells: int, side: int, pixels: int) -> Array:
     places = np.clip((np.arange(pixels) + 0.5) / side - 0.5, 0, cells - 1)
-    return np.maximum(1 - np.abs(places[:, None] - np.arange(cells)), 0).astype(np.float32)
+    return np.asarray(
+        np.maximum(1 - np.abs(places[:, None] - np.arange(cells)), 0).astype(np.float32)
+    )
 
 
 def bilinear(planes: Array, rows: Array, columns: Array) -> Array:

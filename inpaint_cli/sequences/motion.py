@@ -256,14 +256,14 @@ def _around(cells: Array) -> Array:
 @functools.lru_cache(maxsize=64)
 def _blurring(side: int) -> Array:
     matrix = (np.eye(side, k=-1, dtype=np.float32) + np.eye(side, k=1, dtype=np.float32)) / 4
-    return matrix + np.diag(1 - matrix.sum(axis=0))
+    return np.asarray(matrix + np.diag(1 - matrix.sum(axis=0)))
 
 
 def _smoothed(flow: Array, yy: Array, xy: Array, xx: Array, goal: Array) -> Array:
     """Solve (data + prior) flow = goal, where ``yy``, ``xy`` and ``xx`` are the data's matrix."""
     # In the flat grid, both directions are plain shifts. Links across its seams are cut.
     shape, flow = flow.shape, flow.reshape(2, -1)
-    total, links = np.full(yy.size, DAMPING, np.float32), {}
+    total, links = np.full(yy.size, DAMPING, np.float32), dict[int, Array]()
     for step, seam in ((shape[3], np.s_[:, -1]), (1, np.s_[..., -1])):
         link = np.zeros(yy.size, np.float32)
         differences = np.square(flow[:, step:] - flow[:, :-step])

@@ -50,7 +50,7 @@ def scratched_columns(
     # A scratch leans and wanders a little.
     lasting = np.mean([_widened(lines, scale) for lines in around], axis=0) >= LASTING
     columns: Mask = (_widened(own, scale) & lasting).mean(axis=1) >= needed
-    return columns & (own.mean(axis=1) >= needed * 2 / 3)
+    return np.asarray(columns & (own.mean(axis=1) >= needed * 2 / 3))
 
 
 def _widened(lines: Mask, reach: int) -> Mask:

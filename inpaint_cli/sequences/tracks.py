@@ -75,7 +75,7 @@ class HoledFrame:
     @cached_property
     def variance(self) -> Array:
         """That of the ring, near each listed pixel."""
-        return self.holes.variance(self.ring) + (FLATTEST * self.level) ** 2
+        return np.asarray(self.holes.variance(self.ring) + (FLATTEST * self.level) ** 2)
 
     def pyramid(self, box: Box, skip: int) -> list[Array]:
         key = (box[0].start, box[0].stop, box[1].start, box[1].stop)
@@ -94,7 +94,7 @@ def steps_of(frame: HoledFrame, others: Mapping[int, HoledFrame]) -> dict[int, S
         own = frame.pyramid(box, skip)
         pairs = [(own, other.pyramid(box, skip)) for other in others.values()]
         flow = motion.estimate(pairs, skip, plain=True)
-        within = holes.places[:, part] - np.float32([[side.start] for side in box])
+        within = holes.places[:, part] - np.array([[side.start] for side in box], np.float32)
         for pair, is_cut in enumerate(flow.is_cut):
             places[pair][:, part] += np.nan if is_cut else flow.at(pair, *within)
 
@@ -178,4 +178,4 @@ def _nearest(places: Array, shape: tuple[int, ...]) -> tuple[Array, Mask]:
     """The pixels nearest to 2×n places, and which of them lie in the picture."""
     whole = np.rint(places)
     inside = ((whole >= 0) & (whole < np.array(shape)[:, None])).all(axis=0)
-    return np.where(inside, whole, 0).astype(np.intp), inside
+    return np.where(inside, whole, 0).astype(np.intp), np.asarray(inside)

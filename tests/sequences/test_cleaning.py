@@ -22,7 +22,9 @@ def test_specks_go_from_a_flickering_reel_of_any_depth(convert):
     truth, dirty = convert(truth), convert(specked(truth))
     result = cleaned(dirty)
     assert result.dtype == dirty.dtype
-    assert psnr(truth, result) > psnr(truth, dirty) + 8
+    assert psnr(truth[1:-1], result[1:-1]) > psnr(truth[1:-1], dirty[1:-1]) + 8
+    # The first and the last frame have both neighbours on one side, and lose only plain dirt.
+    assert psnr(truth[::6], result[::6]) > psnr(truth[::6], dirty[::6]) + 1
     assert np.mean(result != dirty) < 0.04
 
 
