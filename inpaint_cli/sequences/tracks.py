@@ -70,7 +70,7 @@ class HoledFrame:
     def ring(self) -> Array:
         """C×r: the pixels of the ring."""
         rows, columns = (along[self.holes.ring] for along in self.holes.pixels)
-        return self.pixels[rows, columns].T.astype(np.float32)
+        return np.array(self.pixels[rows, columns].T, np.float32)
 
     @cached_property
     def variance(self) -> Array:
