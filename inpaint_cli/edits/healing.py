@@ -73,7 +73,8 @@ def _stand_out(planes: Array, unexpected: Array, stroke: Mask, side: int) -> Arr
         where = np.nonzero(excess > RIM_CONTRAST * usual)
         excess[where] -= _crossing(top_hat.max(axis=0), stroke, side, *where)
     peak = over_box(np.maximum, excess, side)
-    seeds = excess > np.maximum(SEED_CONTRAST * usual, SEED_SHARE * over_box(np.maximum, peak, side))
+    boldest = over_box(np.maximum, peak, side)
+    seeds = excess > np.maximum(SEED_CONTRAST * usual, SEED_SHARE * boldest)
     rims = excess > np.maximum(RIM_CONTRAST * usual, RIM_SHARE * peak)
     flaw: Array = excess * connected_to(rims, seeds)
     return flaw
