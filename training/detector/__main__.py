@@ -27,7 +27,7 @@ ENTROPY_WEIGHTS = (12.0, 7.0, 1.5, 0.1)
 DICE_WEIGHT = 0.6
 CHANGE_WEIGHT = 8.0
 #: The share of the views in which the network has lately marked real detail.
-REVISITED = 0.2
+REVISITED = 0.12
 #: Falsely marked pixels that make a view worth another visit.
 MISTAKEN = 5
 #: So many such views are remembered.
@@ -72,7 +72,7 @@ def _error(answer: Tensor, truth: Tensor, weights: Tensor) -> Tensor:
 
 
 def main() -> None:
-    parser = arguments(__doc__, steps=8_500)
+    parser = arguments(__doc__, steps=7_500)
     add_arguments(parser)
     parser.add_argument("--encoder", type=Path, help=f"the weights of {ENCODER} (.safetensors)")
     options = parser.parse_args()

@@ -48,10 +48,10 @@ CREASES: Mixture = {
     "fold": (0.75, 2.5),
     "crack": (0.55, 3),
     "web": (0.2, 1),
-    "flaking": (0.25, 1.2),
+    "flaking": (0.35, 1.4),
     "ragged_blotch": (0.25, 1),
     "speck": (0.7, 30),
-    "round_speck": (0.25, 6),
+    "round_speck": (0.35, 14),
     "traced": (0.4, 6),
     "hair": (0.3, 2),
     "scratch": (0.25, 3),
@@ -63,7 +63,7 @@ LONE: tuple[Mixture, ...] = tuple(
     for kind in ("ragged_blotch", "blotch", "traced", "hair", "speck", "round_speck")
 )
 #: These hide the picture, where dust only dims it.
-OPAQUE = ("blotch", "ragged_blotch", "crack", "fold", "flaking")
+OPAQUE = ("round_speck", "blotch", "ragged_blotch", "crack", "fold", "flaking")
 #: These are large, so few are drawn, and each is used at any angle.
 TURNED = ("fold", "web")
 SHAPES_OF_A_KIND = 2000

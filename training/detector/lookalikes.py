@@ -184,9 +184,9 @@ def gleams(scene: Array, rng: Generator, zoom: float) -> None:
 
 #: The share of the views that get each.
 LOOKALIKES = {
-    foliage: 0.035,
-    gleams: 0.2,
-    seam: 0.05,
+    foliage: 0.025,
+    gleams: 0.12,
+    seam: 0.035,
     lettering: 0.12,
     wires: 0.06,
     rope: 0.05,

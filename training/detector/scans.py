@@ -26,9 +26,9 @@ class Medium(NamedTuple):
 
 
 MEDIA = (
-    Medium("film", share=0.5, grey=0.22, soft=0.3, scratched=0.12, compressed=0.35),
+    Medium("film", share=0.5, grey=0.22, soft=0.3, scratched=0.28, compressed=0.35),
     Medium("print", share=0.28, grey=0.85, soft=0.7, scratched=0.03, compressed=0.5),
-    Medium("reel", share=0.22, grey=0.92, soft=1, scratched=0.7, compressed=0.6),
+    Medium("reel", share=0.22, grey=0.92, soft=1, scratched=0.85, compressed=0.6),
 )
 #: The share of the damaged scans that have only a flaw or two.
 NEARLY_CLEAN = 0.12
@@ -163,7 +163,7 @@ def _damaged(
         cover = _blurred(flaws.cover(mixture, side, zoom, rng), blur).clip(0, 1)
         scene = _dusty(scene, cover, rng, not light)
     if rng.random() < medium.scratched * min(3 * flaws.amount, 1):
-        lines = long_scratches(rng, side, side // (14 if medium.name == "reel" else 60))
+        lines = long_scratches(rng, side, is_reel=medium.name == "reel")
         if medium.name == "reel" and rng.random() < 0.55:
             lines = lines * (rng.random() < 0.6) + rain(rng, side)
         if rng.random() < (0.08 if medium.name == "reel" else 0.65):

@@ -128,12 +128,13 @@ def rain(rng: Generator, side: int) -> Array:
     return np.asarray(depth * np.maximum(streaks[:side, :side] - rng.uniform(0.2, 1.3), 0))
 
 
-def long_scratches(rng: Generator, side: int, most: int) -> Array:
+def long_scratches(rng: Generator, side: int, is_reel: bool) -> Array:
     """Upright scratches along the film, as the signed change of tone. Most are a few levels."""
     change = np.zeros((side, side), np.float32)
     down = np.arange(side, dtype=np.float32)[:, None]
-    tilt, width = rng.normal(0, 0.004), log_uniform(rng, 0.55, 2.3)
-    depth, light = log_uniform(rng, 5, 22) / 255, rng.choice([0.05, 0.5, 0.95], p=[0.3, 0.2, 0.5])
+    tilt, width = rng.normal(0, 0.004), log_uniform(rng, *((0.7, 2.3) if is_reel else (0.4, 1.3)))
+    depth, most = log_uniform(rng, 5, 20 if is_reel else 40) / 255, side // (14 if is_reel else 60)
+    light = rng.choice([0.05, 0.5, 0.95], p=[0.25, 0.2, 0.55] if is_reel else [0.5, 0.1, 0.4])
     for _ in range(int(log_uniform(rng, 1, most + 1))):
         at, spread = rng.uniform(0, side), width * log_uniform(rng, 0.7, 1.4)
         columns = slice(max(int(at) - 16, 0), int(at) + 16)
