@@ -28,8 +28,8 @@ WEIGHT_DECAY = 5e-5
 MOVED = 12
 #: A scan counts as half of one when its regions weigh this much, and never as more than one.
 HALF_WEIGHT = 1500
-#: Losing real detail costs this many times as much as leaving damage of its size.
-HARM_COST = 1.0
+#: Losing a wide detail, such as a collar, costs this many times as much as leaving a blotch.
+WIDE_COST = 3.0
 
 
 class Examples(NamedTuple):
@@ -44,9 +44,12 @@ def _joined(parts: Iterable[Examples]) -> Examples:
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def examples_of(damaged: Array, change: Array) -> Examples:
+def planes_of(scan: Array) -> Array:
+    return View(scan, Exposure.candidates(scan)[0], 1).planes()
+
+
+def examples_of(planes: Array, change: Array) -> Examples:
     """``change`` is H×W×C, in levels. A mistake counts by its size and its contrast."""
-    planes = View(damaged, Exposure.candidates(damaged)[0], 1).planes()
     found = candidates_in(planes)
     is_opaque = found.feature("is opaque") > 0
 
@@ -62,14 +65,15 @@ def examples_of(damaged: Array, change: Array) -> Examples:
     there = total(guess * change.mean(axis=2)) / np.maximum(total(guess**2), 1e-6)
     truth = (2 * np.where(is_opaque, near, there) - 0.5).clip(0, 1)
     levels = 8 * np.exp(np.where(is_opaque, found.feature("contrast"), found.feature("change")))
-    weights = areas**0.7 * levels**0.6 * HARM_COST ** (1 - truth)
+    is_wide = np.minimum(4 * found.feature("inner share"), 1)
+    weights = areas**0.7 * levels**0.6 * WIDE_COST ** (is_wide * (1 - truth))
     return Examples(found.features, truth, weights / (weights.sum() + HALF_WEIGHT))
 
 
 def gather(options: argparse.Namespace, half: int) -> Examples:
     course = Course(options, "training")
     scans = whole_scans(course, options.scans // 2, seed=2 * options.seed + half)
-    return _joined(examples_of(damaged, damaged - 1.0 * clean) for damaged, clean in scans)
+    return _joined(examples_of(planes_of(scan), scan - 1.0 * clean) for scan, clean in scans)
 
 
 def fit(examples: Examples, steps: int) -> dict[str, Array]:
