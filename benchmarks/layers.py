@@ -122,6 +122,12 @@ def large_folders(folder):
             save(folder / name / f"{index:02}.jpg", pixels, quality=92)
 
 
+def cpu_time(words):
+    started = sum(os.times()[2:4])
+    subprocess.run([*h.COMMAND, *words], check=True, stdout=subprocess.DEVNULL)
+    return sum(os.times()[2:4]) - started
+
+
 def speed(folder):
     h.heading(
         f"{LARGE_COUNT} JPEGs of 24 megapixels, against Pillow into arrays and back, CPU time"
@@ -131,10 +137,17 @@ def speed(folder):
         started = time.process_time()
         for path in (folder / name).iterdir():
             save(folder / "copy.jpg", np.asarray(Image.open(path)), quality=92)
-        peer, started = time.process_time() - started, sum(os.times()[2:4])
+        peer = time.process_time() - started
         words = ["unblend", folder / name, "-o", folder / f"{name}-out", "-qj1"]
-        subprocess.run([*h.COMMAND, *words], check=True)
-        h.cost(f"learning and undoing the {name}", sum(os.times()[2:4]) - started, peer, 3)
+        # To tell what is up to date, a dry run has to learn the layer.
+        learning, whole = cpu_time([*words, "--dry-run", "--resume"]), cpu_time(words)
+        h.cost(f"learning and undoing the {name}", whole, peer, 3)
+        h.cost(
+            "the same without the learning, which no larger folder adds to",
+            whole - learning,
+            peer,
+            3,
+        )
 
 
 @h.needs("training/photos", "the photographs that training/CREDITS.md lists")

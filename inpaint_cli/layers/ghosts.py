@@ -96,6 +96,7 @@ def _subsampled(planes: Array, axis: int, is_odd: int) -> Array:
 
 
 def _roughness(chroma: Array, edges: Mask) -> float:
-    down = chroma[1:][edges[1:]] - chroma[:-1][edges[1:]]
-    across = chroma[:, 1:][edges[:, 1:]] - chroma[:, :-1][edges[:, 1:]]
-    return float(np.abs(down).sum() + np.abs(across).sum())
+    flat, width = chroma.reshape(edges.size, -1), edges.shape[1]
+    at = np.flatnonzero(edges[1:]) + width
+    here = flat.take(at, axis=0)
+    return float(sum(np.abs(here - flat.take(at - back, axis=0)).sum() for back in (1, width)))

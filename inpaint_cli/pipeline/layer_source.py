@@ -1,5 +1,6 @@
 """Where the layer of ``unblend`` comes from: the user's files, or a sample of the pictures."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -27,6 +28,8 @@ P = TypeVar("P")
 
 #: Learning reads at most this many files, and takes this many frames from them in all.
 MOST_FILES, MOST_FRAMES = 24, 32
+#: It reads no more files once they have had so many pixels: that is twelve of 24 megapixels.
+MOST_PIXELS = 2.7e8
 #: The options that each give the layer, and what messages call their files.
 GIVEN = {"layer": "layer", "blank": "blank shot", "opacity": "opacity mask"}
 NO_DUST = "the blank shot shows no dust; take it out of focus at f/16, of an evenly lit wall"
@@ -149,11 +152,15 @@ def spread(count: int, most: int) -> list[int]:
 
 def sampled(paths: Sequence[P], load: Callable[[P], Source]) -> Iterator[Frame]:
     """A bounded number of frames, from all over some files. Those that fail are passed over."""
-    paths = [paths[at] for at in spread(len(paths), MOST_FILES)]
-    for path in paths:
+    paths, pixels = [paths[at] for at in spread(len(paths), MOST_FILES)], 0
+    # Every other one comes first, so that a sample which ends early is still spread.
+    for path in paths[::2] + paths[1::2]:
+        if pixels > MOST_PIXELS:
+            return
         with suppress(InpaintError):
             wanted = None
             for frame in load(path).frames():
+                pixels += 0 if wanted else math.prod(frame.picture.pixels.shape[:2])
                 wanted = wanted or spread(frame.count, MOST_FRAMES // len(paths))
                 if frame.index in wanted:
                     yield frame

@@ -80,7 +80,8 @@ def _edited(stream: bytes, edit: Edit, optimise: bool, old: Path, new: Path) -> 
     )
     edit(planes, tables[table_of])
     for blocks in planes:
-        blocks.clip(LOWEST, HIGHEST, out=blocks)
+        if blocks.min() < -HIGHEST or blocks.max() > HIGHEST:
+            blocks.clip(LOWEST, HIGHEST, out=blocks)
     if len(planes) == 4:
         old.write_bytes(_only_black(planes[3], segments, new))
     build = PROGRESSIVE_BUILD if markers.is_progressive(process) else SEQUENTIAL_BUILD
