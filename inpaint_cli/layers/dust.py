@@ -114,8 +114,8 @@ def _shape(shadow: Array, y: Array, x: Array, width: float) -> Array:
     rings = (radius * 4).astype(int).ravel()
     counts = np.maximum(np.bincount(rings), 1)
     filled = np.flatnonzero(np.bincount(rings))
-    means = ((np.bincount(rings, v.ravel()) / counts)[filled] for v in (radius, shadow))
-    shape = np.interp(radius, *means)
+    radii, means = ((np.bincount(rings, v.ravel()) / counts)[filled] for v in (radius, shadow))
+    shape = np.interp(radius, radii, means)
     # What is not round is kept as far as it exceeds the noise around the spot.
     rest = ndimage.gaussian_filter(shadow - shape, width / 4)
     noise, own = np.mean(rest[around] ** 2), np.mean(rest[radius < 2] ** 2)

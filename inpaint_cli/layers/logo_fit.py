@@ -105,7 +105,7 @@ def _pairs(logo: Patch, pixels: Array) -> _Pairs | None:
     opacity = logo.opacity[..., 0]
     colour = np.broadcast_to(logo.colour_for(pixels.shape[2]), pixels.shape)
     tone = opacity * luma(logo.colour)
-    ends, sizes = [], []
+    ends, sizes = list[Array](), list[Array]()
     for first, second in ((np.s_[:-SPAN], np.s_[SPAN:]), (np.s_[:, :-SPAN], np.s_[:, SPAN:])):
         size = np.maximum(*(np.abs(plane[first] - plane[second]) for plane in (opacity, tone)))
         at = np.array(np.nonzero(size > LEAST_STEP))
@@ -119,5 +119,5 @@ def _pairs(logo: Patch, pixels: Array) -> _Pairs | None:
     if len(chosen) < LEAST_PAIRS:
         return None
     chosen = chosen[:: -(-len(chosen) // MOST_PAIRS)]
-    at = rows[:, chosen], columns[:, chosen]
-    return _Pairs(unit(pixels[at]), logo.opacity[at], logo.opacity[at] * colour[at])
+    pairs = rows[:, chosen], columns[:, chosen]
+    return _Pairs(unit(pixels[pairs]), logo.opacity[pairs], logo.opacity[pairs] * colour[pairs])

@@ -79,7 +79,7 @@ class Graph:
     @cached_property
     def mean(self) -> sparse.csr_array:
         """Pairs×pixels: the mean of each pair."""
-        return abs(self.step) / 2
+        return sparse.csr_array(abs(self.step) / 2)
 
     @cached_property
     def across(self) -> sparse.csr_array:

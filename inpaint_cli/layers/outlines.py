@@ -86,7 +86,7 @@ def borders(pictures: Sequence[Array]) -> Mask:
     """A frame, letterbox or film gate that all pictures have, with its edge. It is no layer."""
     tones = np.array([luma(picture) for picture in pictures])
     usual, steady = tones.mean(axis=0), tones.std(axis=0) < STEADY
-    found = np.zeros_like(steady)
+    found: Mask = np.zeros_like(steady)
     for side in (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1]):
         if steady[side].mean() > 0.5:
             plain = steady & (np.abs(usual - np.median(usual[side])) < 2 * STEADY)

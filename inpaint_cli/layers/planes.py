@@ -34,7 +34,7 @@ def reduced(pixels: Array, factor: int) -> Array:
         return unit(pixels)
     height, width = (side // factor * factor for side in pixels.shape[:2])
     is_small = pixels.dtype == np.uint8 and factor <= 16
-    rows = pixels[0:height:factor, :width].astype(np.uint16 if is_small else np.float32)
+    rows: Array = pixels[0:height:factor, :width].astype(np.uint16 if is_small else np.float32)
     for row in range(1, factor):
         rows += pixels[row:height:factor, :width]
     if pixels.dtype.kind == "f":
@@ -106,4 +106,4 @@ def enlarged(plane: Array, factor: int, shape: tuple[int, ...]) -> Array:
         np.minimum(np.arange(side) // factor, small - 1)
         for side, small in zip(shape[:2], plane.shape, strict=False)
     )
-    return plane.take(columns, axis=1).take(rows, axis=0)
+    return np.asarray(plane.take(columns, axis=1).take(rows, axis=0))

@@ -93,7 +93,7 @@ def from_picture(picture: Picture, place: Place | None = None) -> Layer:
     return Layer((height, width), logos, _spots(alpha))
 
 
-def from_opacity(picture: Picture, colour: tuple[int, int, int]) -> Layer:
+def from_opacity(picture: Picture, colour: tuple[int, ...]) -> Layer:
     """One colour, which is opaque where the picture is white or, if it has alpha, opaque."""
     pixels, alpha = picture.pixels, picture.alpha
     if alpha is not None and (pixels[..., alpha] < picture.white).any():

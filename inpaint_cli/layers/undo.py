@@ -58,6 +58,7 @@ def undo(layer: Layer, picture: Picture) -> list[Undone]:
 def as_regions(results: Sequence[Undone], picture: Picture) -> Regions:
     """What the repair stage takes: the amounts to subtract, and the rest to fill."""
     marked = np.zeros(picture.pixels.shape[:2], bool)
+    width = picture.pixels.shape[1]
     if not results:
         return Regions(marked)
     for result in results:
@@ -67,7 +68,7 @@ def as_regions(results: Sequence[Undone], picture: Picture) -> Regions:
         solved = result.solved & ~marked[result.box]
         rows, columns = np.nonzero(solved)
         top, left = (side.start for side in result.box)
-        places.append((rows + top) * marked.shape[1] + columns + left)
+        places.append((rows + top) * width + columns + left)
         amounts.append(result.added[solved])
     # The amounts of shadows that overlap add up.
     distinct, index = np.unique(np.concatenate(places), return_inverse=True)
@@ -155,7 +156,7 @@ def _clipped(seen: Array, opacity: Array, paint: Array) -> Mask:
     """
     strong, tone = opacity > opacity.max() / 2, luma(seen)
     at_limit = np.where(paint > opacity / 2, np.abs(tone - 1), np.abs(tone)) < LEVEL / 2
-    found = np.zeros_like(strong)
+    found: Mask = np.zeros_like(strong)
     if np.count_nonzero(at_limit & strong) < 0.05 * np.count_nonzero(strong):
         return found
     for box, part in regions(at_limit & dilate(strong, 1), 2):
