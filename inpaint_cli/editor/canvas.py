@@ -1,5 +1,6 @@
 """One open page: its edits, which are always on disk, and how it looks with them."""
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,6 +19,8 @@ from inpaint_cli.pipeline.detect import ScanFinder
 from inpaint_cli.pipeline.load import Frame
 from inpaint_cli.pipeline.repair import Repairer
 
+#: On a larger page the marks are shown as --effort fast repairs them, or they could lag a minute.
+DRAFT_PIXELS = 4e6
 #: Learns which layers look different in a rectangle.
 Announce = Callable[[tuple[str, ...], Rect], None]
 
@@ -192,4 +195,4 @@ class Canvas:
         opaque = Regions(marks, see_through=detected.see_through(rect, is_detected)).opaque
         regions = Regions(holes, see_through=detected.see_through(rect, is_detected & holes))
         found = self._retouching.window(self.edits.steps, rect, regions, opaque)
-        return self._retouching.repair(found, "auto", 0)
+        return self._retouching.repair(found, "auto", 0, math.prod(self.shape) > DRAFT_PIXELS)

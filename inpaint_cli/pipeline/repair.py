@@ -105,8 +105,9 @@ class Repairer:
                 else given
             )
 
-        def repair(window: Found, method: str, seed: int) -> Array:
-            own = Repairer.of(method, {**options(), "seed": self.options.get("seed", 0) + seed})
+        def repair(window: Found, method: str, seed: int, is_draft: bool) -> Array:
+            given = {**options(), "seed": self.options.get("seed", 0) + seed}
+            own = Repairer.of(method, given | {"effort": "fast"} if is_draft else given)
             return own.repair_frame(window).picture.pixels
 
         return Retouching(frame, spared, repair)

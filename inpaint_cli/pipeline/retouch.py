@@ -24,8 +24,9 @@ class Retouching:
     frame: Frame
     #: The channels that stay as they are.
     spared: tuple[int, ...]
-    #: Repairs a window of the frame with a method and a change of seed, and gives its pixels.
-    repair: Callable[[Found, str, int], Array]
+    #: Repairs a window of the frame and gives its pixels. It takes the method, what to add to the
+    #: seed, and whether a quick draft will do.
+    repair: Callable[[Found, str, int, bool], Array]
     #: For each step that is made, the new values of its area. Undo and redo keep them.
     made: WeakKeyDictionary[Step, Array] = field(default_factory=WeakKeyDictionary)
 
@@ -65,7 +66,7 @@ class Retouching:
         # What lies in the holes must not count, as the fill that put it there may not be made.
         erased = [*steps[:index], Step(Action.CLEAR, step.area)]
         found = self.window(erased, step.window, Regions(holes), avoid)
-        self.made[step] = self.repair(found, step.method, step.seed)[holes]
+        self.made[step] = self.repair(found, step.method, step.seed, False)[holes]
         return step
 
     def finished(self, steps: Sequence[Step], filled: Mask) -> Array:
