@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from inpaint_cli.arrays import Array, Mask, sample_grid
-from inpaint_cli.layers.planes import LEVEL, binomial, enlarged, luma, reduced
+from inpaint_cli.layers.planes import LEVEL, binomial, enlarged, luma, reduced, unit
 
 #: Spots are sought in a copy with at most this many pixels. They are too soft to need more.
 SEARCH_PIXELS = 2e6
@@ -83,7 +83,8 @@ def white_of(pixels: Array) -> float:
     """On the scale of `unit`. Deep data seldom uses all of its range, and floats may pass it."""
     if pixels.dtype == np.uint8:
         return 1.0
-    return float(np.quantile(reduced(pixels[sample_grid(pixels.shape, 128)], 1), 0.99)) or 1.0
+    white = float(np.quantile(unit(pixels[sample_grid(pixels.shape, 128)]), 0.99))
+    return white if white > 0 else 1.0
 
 
 def find_spots(planes: Sequence[Array], narrowest: float = 0.0) -> Spots:

@@ -62,7 +62,7 @@ def test_a_saved_layer_holds_dust_and_a_logo_together(tmp_path):
 
 def test_clean_divides_a_shadow_out_and_keeps_the_grain():
     result = clean(DUSTY[0])
-    assert score(SKIES[:1], [result], DUST) > 46  # A fill of the same grain could reach 48 at best.
+    assert score(SKIES[:1], [result], DUST) > 46
     for options in ({"polarity": "light"}, {"protect": DUST > 1e-5}):
         core = DUST > 0.05
         np.testing.assert_array_equal(clean(DUSTY[0], **options)[core], DUSTY[0][core])
@@ -76,6 +76,12 @@ def test_other_dark_things_in_a_sky_are_no_shadows():
     others += [np.uint8(SKIES[0] * (1 - DUST[..., None] * (0.2, 0.8, 1.2))), *scenes(4)]
     assert [shadow_regions(Picture.of(other), None) for other in others] == [None] * len(others)
     assert shadow_regions(Picture.of(DUSTY[0]), 4) is None
+
+
+def test_negative_data_has_no_dust():
+    negative = [-1.0 * picture for picture in DUSTY]
+    np.testing.assert_array_equal(unblend(negative), negative)
+    assert shadow_regions(Picture.of(negative[0]), None) is None
 
 
 def test_shadows_replace_the_regions_under_them():
