@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from inpaint_cli.arrays import Array, Mask
-from inpaint_cli.edits.steps import Action
+from inpaint_cli.edits.steps import Action, Edits
 from inpaint_cli.engine.damage import Damage, assess
 from inpaint_cli.engine.restore import FILL_OPTIONS, restore
 from inpaint_cli.files.picture import Picture
@@ -70,10 +70,7 @@ class Repairer:
         started, page, damage = time.perf_counter(), found.frame.picture, found.damage
         edits, left = found.frame.edits, damage
         if edits and any(step.action is Action.FILL for step in edits.steps):
-            filled = damage.holes & (edits.actions() == Action.FILL.value)
-            with stage(float(np.count_nonzero(filled) / (np.count_nonzero(damage.holes) + 1))):
-                pixels = self.retouching(found.frame, damage.spared).finished(edits.steps, filled)
-            page, left = replace(page, pixels=pixels), _without(damage, filled)
+            page, left = self._retouched(found, edits)
         if (see_through := found.regions.see_through) and not damage.missing.all():
             page = replace(page, pixels=subtracted(page, see_through, damage.missing))
         picture = fill_page(page, left, self._suited_to(page, left).fill, found.make_opaque)
@@ -91,6 +88,14 @@ class Repairer:
             return self
         note("its header says that it is a raw Bayer frame, so it was filled as with --mosaic")
         return replace(self, fill_options={**self.fill_options, "mosaic": True})
+
+    def _retouched(self, found: Found, edits: Edits) -> tuple[Picture, Damage]:
+        """The page with the fills of its edits, and the damage that they leave."""
+        frame, damage = found.frame, found.damage
+        filled = damage.holes & (edits.actions() == Action.FILL.value)
+        with stage(float(np.count_nonzero(filled) / (np.count_nonzero(damage.holes) + 1))):
+            pixels = self.retouching(frame, damage.spared).finished(edits.steps, filled)
+        return replace(frame.picture, pixels=pixels), _without(damage, filled)
 
     def retouching(self, frame: Frame, spared: tuple[int, ...]) -> Retouching:
         """What repairs one window of the frame at a time, such as that of a stroke."""
@@ -143,7 +148,10 @@ def _stretched(damage: Damage, companion: Picture) -> Damage:
 
 def _without(damage: Damage, filled: Mask) -> Damage:
     """What is left of the damage when these pixels are filled, and so have become sources."""
-    left = replace(damage, holes=damage.holes & ~filled, missing=damage.missing & ~filled)
+    holes, missing = damage.holes & ~filled, damage.missing & ~filled
+    left = replace(
+        damage, holes=holes, missing=holes if np.array_equal(holes, missing) else missing
+    )
     if isinstance(left, BandDamage):
         return replace(left, groups=tuple((b, _without(own, filled)) for b, own in left.groups))
     return left
