@@ -29,7 +29,7 @@ MOVED = 12
 #: A scan counts as half of one when its regions weigh this much, and never as more than one.
 HALF_WEIGHT = 1500
 #: Losing a wide detail, such as a collar, costs this many times as much as leaving a blotch.
-WIDE_COST = 3.0
+WIDE_COST = 2.0
 
 
 class Examples(NamedTuple):
@@ -108,7 +108,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path)
     add_arguments(parser)
-    parser.add_argument("--scans", type=int, default=1500)
+    parser.add_argument("--scans", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, choices=(1, 2), default=2)
     parser.add_argument("--output", type=Path, required=True)
