@@ -140,7 +140,8 @@ def _scan_features(planes: Array, own: dict[str, Array]) -> dict[str, Array]:
         return logarithm
 
     def by_polarity(counts: Array, of_light: Array) -> Array:
-        return np.bincount(is_light, counts, 2)[of_light.astype(int)]
+        totals: Array = np.bincount(is_light, counts, 2)[of_light.astype(int)]
+        return totals
 
     dirt, faint, doubtful = sure * is_opaque, sure * ~is_opaque, (1 - sure) * is_opaque
     cover = dirt * np.exp(own["area"]) / 12
