@@ -99,15 +99,23 @@ class Folder:
         indices = sorted(self._in_hand)
         versions = {index: self._versions(index) for index in indices}
 
+        last: list[tuple[int, Row]] = []
+
         def finished(position: int, row: Row) -> None:
-            self._report(index := indices[position], row, versions[index])
-            between()
+            index = indices[position]
+            if self._in_hand == {index}:  # The save is not over until the table is written.
+                last.append((index, row))
+            else:
+                self._report(index, row, versions[index])
+                between()
 
         try:
             jobs = [self.jobs[index] for index in indices]
             # Several pictures at once would need several times the memory.
             batch = replace(self._batch, jobs=jobs, resume=True, workers=1 if jobs[1:] else None)
             batch.run(_Observer(pause, finished))
+            for index, row in last:
+                self._report(index, row, versions[index])
         finally:
             with self._lock:
                 unfinished, self._in_hand = self._in_hand, set()
