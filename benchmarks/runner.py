@@ -8,7 +8,7 @@ from benchmarks import harness as h
 from inpaint_cli.networks.runner import Network, levels_of
 from tests.support import ROOT
 
-NETWORKS = {"filler": "methods/learned/filler.npz", "detector": "detection/detector.npz"}
+NETWORKS = {"filler": "methods/learned/filler.npz"}
 SIDE = 512
 
 

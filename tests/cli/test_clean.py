@@ -36,7 +36,9 @@ def test_one_command_cleans_a_folder(run, scans):
     assert (row["method"], float(row["missing_fraction"])) == ("clean", pytest.approx(marks.mean()))
 
     run("auto scans -m masks --grain 1 -o again")
-    np.testing.assert_array_equal(load("again/dirty.png"), result)
+    # With the mask, what is faint is filled and not subtracted.
+    np.testing.assert_array_equal(load("again/dirty.png")[~marks], DIRTY[~marks])
+    assert psnr(FILM, load("again/dirty.png")) > psnr(FILM, result) - 2
 
 
 @pytest.mark.parametrize("second", [np.s_[:, :], np.s_[:150, :170, 1]], ids=["alike", "unlike"])
@@ -49,7 +51,9 @@ def test_every_page_gets_its_own_marks(run, second):
     result = tifffile.imread("out/a.tif", key=1)
     assert psnr(FILM[second], result) > psnr(FILM[second], other) + 8
     run("auto a.tif -m masks --effort fast -o again/")
-    assert Path("again/a.tif").read_bytes() == Path("out/a.tif").read_bytes()
+    for page, truth in enumerate((FILM, FILM[second])):
+        again, cleaned = (tifffile.imread(f"{name}/a.tif", key=page) for name in ("again", "out"))
+        assert psnr(truth, again) > psnr(truth, cleaned) - 2
     assert (
         "1 skipped"
         in run("clean a.tif -o out/ --effort fast --grain 0 --save-masks masks --resume").stderr

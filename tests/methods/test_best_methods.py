@@ -153,7 +153,8 @@ def test_auto_chooses_by_width_and_by_the_kind_of_data(image, effort, chosen, ca
     mask[5:8, 5:80] = True
     with caplog.at_level(logging.INFO):
         inpaint(image, mask, effort=effort)
-    assert [message.split()[1].strip(",") for message in caplog.messages] == chosen
+    choices = [message for message in caplog.messages if message.startswith("chose")]
+    assert [message.split()[1].strip(",") for message in choices] == chosen
 
 
 def test_auto_reports_its_choice_when_asked(run, folder):

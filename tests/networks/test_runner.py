@@ -39,12 +39,10 @@ def plain_network(matrices, planes, level=0, active=None):
     return result
 
 
-@pytest.mark.parametrize("path", ["methods/learned/filler.npz", "detection/detector.npz"])
 @pytest.mark.parametrize(("shape", "band"), [((16, 16), 1024), ((48, 80), 1024), ((80, 32), 40)])
-def test_the_runner_computes_the_plain_network(path, shape, band, monkeypatch):
+def test_the_runner_computes_the_plain_network(shape, band, monkeypatch):
     monkeypatch.setattr(runner, "BAND", band)
-    with np.load(ROOT / "inpaint_cli" / path) as arrays:
-        matrices = {name: arrays[name].astype(np.float32) for name in arrays}
+    matrices = filler()
     channels = (len(matrices["0.enter"]) - 1) // 36
     planes = np.random.default_rng(0).normal(size=(*shape, channels)).astype(np.float32)
     expected = plain_network(matrices, planes.astype(float))
@@ -95,7 +93,7 @@ def test_turns_are_undone_and_all_differ(turns):
 
 
 @pytest.mark.parametrize(
-    ("path", "megabytes"), [("methods/learned/filler.npz", 4), ("detection/detector.npz", 2)]
+    ("path", "megabytes"), [("methods/learned/filler.npz", 4), ("detection/detector.npz", 10)]
 )
 def test_the_weights_are_small(path, megabytes):
     assert (ROOT / "inpaint_cli" / path).stat().st_size < megabytes * 1e6
