@@ -48,8 +48,8 @@ def main():
         dusty, clean = simulated()
         compare("2 megapixels, simulated", dusty[:1155, :1732], folder, 0.7, rounds=2)
         if FILM_R.is_dir():
-            both = np.vstack([load(path)[:790, :1100] for path in sorted(FILM_R.iterdir())])
-            both = np.pad(both, ((0, 0), (0, 166), (0, 0)), "symmetric")
+            both = np.vstack([load(path)[:750, :1000] for path in sorted(FILM_R.iterdir())])
+            both = np.pad(both, ((0, 0), (0, 333), (0, 0)), "symmetric")
             compare("2 megapixels: both scans of FILM-R in one", both, folder, 0.7, rounds=2)
         peak = compare("24 megapixels, simulated", dusty, folder, 1, rounds=1)
         marks = true_damage(dusty, tifffile.imread(folder / "out.tif"))

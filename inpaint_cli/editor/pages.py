@@ -12,6 +12,7 @@ from PIL import Image
 from inpaint_cli.editor.canvas import Canvas
 from inpaint_cli.editor.folder import Folder
 from inpaint_cli.editor.marks import Detected
+from inpaint_cli.editor.memory import give_back
 from inpaint_cli.editor.news import Event, Place
 from inpaint_cli.editor.tiles import Display
 from inpaint_cli.edits.areas import Rect
@@ -111,11 +112,13 @@ class OpenPages:
 
     def _make_room(self, size: int, most: int) -> None:
         kept = dict(self._open)
-        for place, _ in reversed(self.by_urgency()):
+        for place in reversed([place for place, _ in self.by_urgency()]):
             is_full = len(kept) > most or size + sum(map(_size, kept.values())) > MOST_BYTES
             if is_full and place != self._current:
                 del kept[place]
-        self._open = kept
+        has_closed, self._open = len(kept) < len(self._open), kept
+        if has_closed:
+            give_back()
 
     def _frame(self, place: Place) -> Frame:
         pair, task = self._folder.jobs[place[0]].pair, self._folder.task

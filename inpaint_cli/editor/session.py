@@ -13,6 +13,7 @@ from inpaint_cli.editor import tools
 from inpaint_cli.editor.canvas import Canvas
 from inpaint_cli.editor.folder import Folder
 from inpaint_cli.editor.marks import Detected
+from inpaint_cli.editor.memory import give_back, share_one_heap
 from inpaint_cli.editor.news import Event, Place
 from inpaint_cli.editor.pages import OpenPages
 from inpaint_cli.editor.tiles import SIDE
@@ -29,6 +30,7 @@ ALL_LAYERS = ("before", "after", "marks")
 
 class Session:
     def __init__(self, folder: Folder, threads: int) -> None:
+        share_one_heap()
         self.folder, self.news, self._threads = folder, folder.news, threads
         self._pages, self._priority = OpenPages(folder), Priority()
         self._editing = threading.Lock()
@@ -200,6 +202,7 @@ class Session:
                 told = (text for text, level in notes if level >= Level.NOTE)
                 detected = replace(detected, warning="; ".join(told))
         self._pages.found(place, canvas, detected)
+        give_back()
         self._wake()
         return True
 
@@ -213,6 +216,7 @@ class Session:
             return False
         with self._reporting(None), self._memory:
             self._pages.close_others()
+            give_back()
             self.folder.save(self._pause, let_a_search_in)
         self._wake()
         return True
