@@ -16,10 +16,12 @@ from inpaint_cli.engine.texture import REACH, borrowed_texture
 from inpaint_cli.methods.spec import Footprint
 from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.pyramids import smooth_fill
-from inpaint_cli.numerics.regions import dilate, wider_than
+from inpaint_cli.numerics.regions import dilate, larger_than, wider_than
 
 #: In a hole no wider than this, the fill carries on the texture of its rims, and lacks only grain.
 NARROW = 7
+#: Nor does a blur of so few pixels show, and a dusty scan has thousands of those.
+SMALL = 350
 #: Side of the square over which the fill's grain is compared with the picture's. It holds enough
 #: pixels for a steady variance.
 COMPARED_SIDE = 15
@@ -52,7 +54,7 @@ def grain_passes(
         detailed: Array = image + amount * added
         return detailed
 
-    wide = dilate(wider_than(damage.holes, NARROW), 2) & damage.holes
+    wide = larger_than(dilate(wider_than(damage.holes, NARROW), 2) & damage.holes, SMALL)
     if grain and (narrow := damage.holes & ~wide).any():
         yield (
             replace(damage, holes=narrow),
