@@ -29,8 +29,9 @@ MOST_FLIPS = 4
 PROBE = 320
 #: So many of them lie along each side.
 PROBES = 2
-#: A picture is no photograph if more than this share of it looks like a graphic.
-GRAPHIC_SHARE = 0.5
+#: A picture is no photograph if more than this share of it looks like a graphic. A real one
+#: has next to none.
+GRAPHIC_SHARE = 0.3
 
 
 def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Regions:
@@ -71,18 +72,24 @@ def _clearest(views: list[View]) -> View:
     """Of the ways to read the scan's tones, the one under which its damage is plainest."""
     if len(views) == 1:
         return views[0]
-    plain, lifted = map(_sure_specks, views)
+    probes = _probes(views[0])
+    if np.mean([*map(graphic_share, probes)]) > GRAPHIC_SHARE:  # Lifted, stars look like dust.
+        return views[0]
+    plain, lifted = _sure_specks(probes), _sure_specks(_probes(views[1]))
     # The second must do clearly better, since lifting the shadows also lifts false marks.
     return views[lifted > 1.15 * plain + 0.5]
 
 
-def _sure_specks(view: View) -> int:
+def _probes(view: View) -> list[Array]:
     rows, columns = (
         [slice(start, min(start + PROBE, side)) for start in _probe_starts(side)]
         for side in view.shape
     )
-    sure = (view.planes_in((y, x))[CLEAR] > SURE * STEPS for y in rows for x in columns)
-    return sum(int(label(marks).max(initial=-1)) + 1 for marks in sure)
+    return [view.planes_in((y, x)) for y in rows for x in columns]
+
+
+def _sure_specks(probes: list[Array]) -> int:
+    return sum(int(label(planes[CLEAR] > SURE * STEPS).max(initial=-1)) + 1 for planes in probes)
 
 
 def _probe_starts(side: int) -> set[int]:
