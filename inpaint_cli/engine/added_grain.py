@@ -31,7 +31,7 @@ DETAIL_LIMIT = 2.5
 SEEN_SIDE = 21
 #: The grain follows what is seen beside a hole, up to this many times that of the calm samples. A
 #: busy scan has few of those, and they lie where its grain is weakest.
-MOST_RAISED = 1.5
+MOST_RAISED = 1.3
 #: For Gaussian noise, from the squared mean of its roots to its standard deviation.
 ROOTS_TO_DEVIATION = 1.48
 
