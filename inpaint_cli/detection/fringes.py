@@ -1,4 +1,4 @@
-"""Take in the shadow or the sharpening halo around dirt, which infrared does not show."""
+"""Take in the shadow or the sharpening halo around dirt."""
 
 import numpy as np
 

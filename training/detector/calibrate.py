@@ -59,7 +59,7 @@ def examples_of(planes: Array, change: Array) -> Examples:
         )
 
     areas = np.exp(found.feature("area"))
-    near = total(dilate(np.abs(change).mean(axis=2) > MOVED, 1)) / areas
+    near = total(dilate(np.abs(change).mean(axis=2) > MOVED, 1)) / total(found.marked)
     # Subtracting pays if more than half of what is taken off was really there.
     guess = planes[CHANGE] * (255 * CHANGE_UNIT / STEPS)
     there = total(guess * change.mean(axis=2)) / np.maximum(total(guess**2), 1e-6)
