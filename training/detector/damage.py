@@ -30,6 +30,7 @@ DUST: Mixture = {
     "hair": (0.5, 2.5),
     "tramline": (0.4, 20),
     "scratch": (0.2, 3),
+    "ruled_scratch": (0.06, 1),
     "blotch": (0.1, 1),
     "ragged_blotch": (0.12, 0.8),
 }
@@ -45,11 +46,13 @@ REEL_DIRT: Mixture = {
     "flaking": (0.06, 0.6),
 }
 CREASES: Mixture = {
-    "fold": (0.75, 2.5),
+    "fold": (0.8, 2.5),
     "crack": (0.55, 3),
     "web": (0.2, 1),
-    "flaking": (0.35, 1.4),
-    "ragged_blotch": (0.25, 1),
+    "flaking": (0.25, 1.4),
+    "blisters": (0.2, 1.2),
+    "scuff": (0.5, 25),
+    "ragged_blotch": (0.3, 1),
     "speck": (0.7, 30),
     "round_speck": (0.35, 14),
     "traced": (0.4, 6),
@@ -60,12 +63,23 @@ FOXING: Mixture = {"soft_spot": (1, 6), "speck": (0.5, 8)}
 #: A scan that is clean but for one glaring flaw, so that a flaw needs no company.
 LONE: tuple[Mixture, ...] = tuple(
     {kind: (1, 0.9)}
-    for kind in ("ragged_blotch", "blotch", "traced", "hair", "speck", "round_speck")
+    for kind in (
+        "ragged_blotch",
+        "blotch",
+        "traced",
+        "hair",
+        "speck",
+        "round_speck",
+        "ruled_scratch",
+    )
 )
 #: These hide the picture, where dust only dims it.
-OPAQUE = ("round_speck", "blotch", "ragged_blotch", "crack", "fold", "flaking")
+OPAQUE = (
+    *("round_speck", "blotch", "ragged_blotch", "blisters", "flaking"),
+    *("crack", "fold", "ruled_scratch"),
+)
 #: These are large, so few are drawn, and each is used at any angle.
-TURNED = ("fold", "web")
+TURNED = ("fold", "web", "ruled_scratch")
 SHAPES_OF_A_KIND = 2000
 
 
@@ -107,7 +121,7 @@ class Flaws:
         self._stock: dict[tuple[str, float, int], Array] = {}
 
     def _shape(self, kind: str, zoom: float, rng: Generator) -> Array:
-        count = SHAPES_OF_A_KIND * ZOOMS[zoom] / (4 if kind in TURNED else 1)
+        count = SHAPES_OF_A_KIND * ZOOMS[zoom] / (4 if kind in (*TURNED, "blisters") else 1)
         key = kind, zoom, int(rng.integers(int(count)))
         if key not in self._stock:
             own = np.random.default_rng([self._seed, int(10 * zoom), key[2]])

@@ -59,7 +59,7 @@ def _lesson(scan: Scan, is_graphic: bool = False, unknown: Mask | None = None) -
     most = MOST_SUBTRACTED / 255
     truth[GRAPHIC], truth[CHANGE] = is_graphic, change.mean(axis=0).clip(-most, most) / CHANGE_UNIT
     # The pixels of wide damage count less, or specks would hardly count at all.
-    weights[:] = 1 / (1 + 2.5 * box_mean(truth[TRACE], 7))
+    weights[:] = 1 / (1 + 1.5 * box_mean(truth[TRACE], 7))
     weights[CHANGE] *= np.where(moved > MOST_SUBTRACTED, 0.08, 1)
     if is_graphic:
         weights[:GRAPHIC] *= GRAPHIC_WEIGHT

@@ -62,7 +62,9 @@ def wires(scene: Array, rng: Generator, zoom: float) -> None:
     """Even lines that sag right across the view, often side by side."""
     side = len(scene)
     fine, along = np.zeros((3 * side, 3 * side), np.uint8), np.linspace(-1, 1, 24)
-    heading, sag = rng.uniform(0, np.pi), rng.normal(0, 0.06)
+    heading, sag = rng.uniform(0, np.pi), rng.normal(0, rng.choice([0.01, 0.06]))
+    if rng.random() < 0.4:  # Most hang nearly level, but not as level as a scratch runs.
+        heading = rng.choice([-1, 1]) * rng.uniform(0.07, 0.3)
     pen = max(round(3 * zoom * log_uniform(rng, 0.3, 2)), 1)
     for offset in rng.normal(0, 0.2) + rng.normal(0, 0.1, rng.choice([1, 1, 2, 2, 3, 5])):
         path = (along + 1j * (offset + sag * along**2)) * np.exp(1j * rng.normal(heading, 0.025))
@@ -185,10 +187,10 @@ def gleams(scene: Array, rng: Generator, zoom: float) -> None:
 #: The share of the views that get each.
 LOOKALIKES = {
     foliage: 0.025,
-    gleams: 0.12,
+    gleams: 0.14,
     seam: 0.035,
     lettering: 0.12,
-    wires: 0.06,
+    wires: 0.08,
     rope: 0.05,
     ornaments: 0.07,
     border: 0.12,

@@ -22,13 +22,15 @@ class Medium(NamedTuple):
     grey: float
     soft: float
     scratched: float
+    #: It has both light and dark damage.
+    mixed: float
     compressed: float
 
 
 MEDIA = (
-    Medium("film", share=0.5, grey=0.22, soft=0.3, scratched=0.28, compressed=0.35),
-    Medium("print", share=0.28, grey=0.85, soft=0.7, scratched=0.03, compressed=0.5),
-    Medium("reel", share=0.22, grey=0.92, soft=1, scratched=0.85, compressed=0.6),
+    Medium("film", share=0.46, grey=0.22, soft=0.3, scratched=0.28, mixed=0.08, compressed=0.35),
+    Medium("print", share=0.33, grey=0.85, soft=0.7, scratched=0.03, mixed=0.12, compressed=0.5),
+    Medium("reel", share=0.21, grey=0.92, soft=1, scratched=0.85, mixed=0.5, compressed=0.6),
 )
 #: The share of the damaged scans that have only a flaw or two.
 NEARLY_CLEAN = 0.12
@@ -92,10 +94,10 @@ def _grain(scene: Array, rng: Generator, zoom: float) -> Array:
     return grain
 
 
-def _monochrome(scene: Array, toning: float) -> Array:
-    """Grey, or toned as old prints are."""
+def _monochrome(scene: Array, toning: Array) -> Array:
+    """Grey, or toned as old prints are. ``toning`` is the logarithm of each channel's gamma."""
     grey = cv2.cvtColor(scene, cv2.COLOR_RGB2GRAY).clip(1e-4, 1)
-    return np.asarray(cv2.merge([grey ** float(np.exp(toning * shift)) for shift in (-0.3, 0, 1)]))
+    return np.asarray(cv2.merge([grey ** float(power) for power in np.exp(toning)]))
 
 
 def _scene(photo: Array, view: View, side: int, rng: Generator, lens: float | None) -> Array:
@@ -132,9 +134,13 @@ def _creased(scene: Array, cover: Array, rng: Generator) -> Array:
         float(rng.choice([0, 0.1, 0.35])) * rng.random() * np.array([0, 0.4, 1.2], np.float32)
     )
     fibres = 1 + rng.uniform(0, 0.08) * fractal(rng, scene.shape, rng.uniform(3, 9))
-    paper = rng.uniform(0.62, 1.02) * fibres[..., None] * (1 - yellowing)
+    # The picture's own highlights are bare paper too.
+    white = (
+        rng.uniform(0.62, 1.02) if rng.random() < 0.5 else np.clip(scene[::4, ::4].max(), 0.65, 1)
+    )
+    paper = np.float32(white) * fibres[..., None] * (1 - yellowing)
     creased: Array = scene + cover * (np.maximum(paper, 0.92 * scene) - scene)
-    if rng.random() < 0.5:
+    if rng.random() < 0.4:
         grey = cover[..., 1]
         relief = _blurred(grey, log_uniform(rng, 0.5, 2.2))
         shadow = np.maximum(np.roll(relief, rng.integers(-2, 3, 2), (0, 1)) - grey, 0)
@@ -159,12 +165,13 @@ def _damaged(
     if medium.name == "print" and rng.random() < 0.3:
         rust = rng.uniform(0.25, 0.7) * np.array([0.55, 0.8, 1], np.float32) ** rng.random()
         scene = scene * (1 - rust * _blurred(flaws.cover(FOXING, side, zoom, rng), blur).clip(0, 1))
-    elif medium.name != "print" and rng.random() < (0.5 if medium.name == "reel" else 0.08):
+    elif rng.random() < medium.mixed:
+        mixture, light = (DUST, True) if medium.name == "print" else (mixture, light)
         cover = _blurred(flaws.cover(mixture, side, zoom, rng), blur).clip(0, 1)
         scene = _dusty(scene, cover, rng, not light)
     if rng.random() < medium.scratched * min(3 * flaws.amount, 1):
         lines = long_scratches(rng, side, is_reel=medium.name == "reel")
-        if medium.name == "reel" and rng.random() < 0.55:
+        if medium.name == "reel" and rng.random() < 0.7:
             lines = lines * (rng.random() < 0.6) + rain(rng, side)
         if rng.random() < (0.08 if medium.name == "reel" else 0.65):
             lines = lines.T
@@ -176,7 +183,7 @@ def _damaged(
 def _scanned(pair: list[Array], rng: Generator, zoom: float, compressed: float) -> Scan:
     """Sharpen the damaged and the clean picture alike, round them, and compress the first."""
     if rng.random() < 0.45:
-        radius, amount = log_uniform(rng, 0.5, 1.6 * zoom), rng.uniform(0.2, 1.5)
+        radius, amount = log_uniform(rng, 0.5, 2.6 * zoom), rng.uniform(0.2, 1.5)
         pair = [tones + amount * (tones - _blurred(tones, radius)) for tones in pair]
     damaged, clean = (tones.clip(0, 1) for tones in pair)
     levels = np.rint(255 * damaged).astype(np.uint8)
@@ -203,9 +210,10 @@ def simulate(photo: Array, view: View, side: int, flaws: Flaws | None, rng: Gene
         scene = 1 - scene
 
     is_grey, tints_damage = rng.random() < (0.3 if is_digital else medium.grey), rng.random() < 0.6
-    toning = float(rng.choice([0, rng.uniform(0, 0.35), rng.uniform(0, 0.9)]))
+    toning = np.array([-rng.uniform(0.25, 1), 0, rng.uniform(0.2, 1)])
+    toning *= rng.choice([0, rng.uniform(0, 0.3), rng.uniform(0, 0.7)])
     if medium.name == "reel" and rng.random() < 0.8:
-        toning, tints_damage = 0, True
+        toning, tints_damage = 0 * toning, True
     if is_grey and not tints_damage:
         scene = _monochrome(scene, toning)
     pair = [_damaged(scene, medium, flaws, zoom, blur, rng) if flaws else scene, scene]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from inpaint_cli.arrays import Array
-from inpaint_cli.masks.flaws import log_uniform
+from inpaint_cli.masks.flaws import Sketch, log_uniform
 
 
 def noise(rng: Generator, shape: tuple[int, ...], size: float) -> Array:
@@ -45,6 +45,8 @@ def ragged_blotch(rng: Generator, zoom: float) -> Array:
     ragged = log_uniform(rng, 0.05, 0.45) * fractal(rng, radii.shape, width / rng.uniform(1.5, 4))
     cover = np.clip(0.5 + (1 - radii + ragged) * width / log_uniform(rng, 2, 6), 0, 1)
     mottled = 1 - rng.choice([0, 0.1, 0.3]) * np.abs(fractal(rng, radii.shape, width / 4))
+    if rng.random() < 0.35:  # Torn off, the emulsion thins out towards one side.
+        mottled *= 1 - (radii * (0.35 + 0.35 * noise(rng, radii.shape, width))).clip(0)
     return np.asarray(cover * mottled.clip(0.2))
 
 
@@ -62,6 +64,41 @@ def round_speck(rng: Generator, zoom: float) -> Array:
     return np.asarray(np.clip(0.5 + (1 - radii) * width / 2, 0, 1))
 
 
+def blisters(rng: Generator, zoom: float) -> Array:
+    """A band or a patch of round pits, which touch at times, and of which some are rings."""
+    height, width = int(log_uniform(rng, 14, 70)), int(log_uniform(rng, 40, 150))
+    down, across = np.ogrid[:height, :width]
+    cover, usual = np.zeros((height, width)), zoom * log_uniform(rng, 1, 2.8)
+    rings = rng.choice([0, 0.4])
+    for _ in range(min(int(height * width / usual**2 * log_uniform(rng, 0.008, 0.05)) + 3, 70)):
+        radius = min(usual * log_uniform(rng, 0.45, 1.5), height / 3)
+        y, x = (rng.uniform(radius + 1, side - radius - 1) for side in cover.shape)
+        distance = np.hypot(down - y, (across - x) * log_uniform(rng, 0.75, 1.3))
+        pit = np.clip(radius + 0.5 - distance, 0, 1)
+        if radius > 2 and rng.random() < rings:
+            pit -= rng.uniform(0.4, 1) * np.clip(0.45 * radius + 0.5 - distance, 0, 1)
+        cover = np.maximum(cover, pit * rng.uniform(0.55, 1))
+    return cover
+
+
+def ruled_scratch(rng: Generator, zoom: float) -> Array:
+    """A deep, straight cut of even width. Unlike a rail or a wire, it ends in the open."""
+    width, length = zoom * log_uniform(rng, 0.8, 2.6), int(log_uniform(rng, 30, 170))
+    across = np.abs(np.arange(-5, 6)[:, None] - rng.choice([0, 0.5, rng.random()]))
+    strength = 1 - rng.choice([0, 0.1, 0.2]) * np.abs(fractal(rng, (1, length), 12))
+    return np.asarray(np.clip(width / 2 + 0.5 - across, 0, 1) * strength)
+
+
+def scuff(rng: Generator, zoom: float) -> Array:
+    """One of the many short nicks of a print that was handled."""
+    count = int(log_uniform(rng, 3, 14))
+    headings = rng.uniform(0, 7) + rng.normal(0, log_uniform(rng, 0.03, 0.35), count).cumsum()
+    path, width = (1.5 * zoom * np.exp(1j * headings)).cumsum(), zoom * log_uniform(rng, 0.5, 1.6)
+    sketch = Sketch(path, 2 * width)
+    sketch.stroke(path, width * np.exp(rng.normal(0, 0.25, count)), rng.uniform(0.5, 1, count))
+    return sketch.coverage()
+
+
 def soft_spot(rng: Generator, zoom: float) -> Array:
     """Foxing, mould, or dirt out of focus: a soft spot, at times with a darker core or rim."""
     width = zoom * log_uniform(rng, 2.5, 16)
@@ -73,8 +110,8 @@ def soft_spot(rng: Generator, zoom: float) -> Array:
 
 
 def fold(rng: Generator, zoom: float) -> Array:
-    """A level crease, along which the emulsion has broken away, with frayed edges and twigs."""
-    width = min(zoom * log_uniform(rng, 1.4, 12), 20)
+    """A level crease, along which the emulsion has broken away: cleanly, or frayed and twiggy."""
+    width, ragged = min(zoom * log_uniform(rng, 1.6, 12), 20), log_uniform(rng, 0.18, 1)
     length, reach = int(log_uniform(rng, 110, 520)), int(2 * width) + 22
     shape, down = (2 * reach, length), np.arange(-reach, reach, dtype=np.float32)[:, None]
 
@@ -82,11 +119,13 @@ def fold(rng: Generator, zoom: float) -> Array:
         return fractal(rng, (1, length), size)
 
     ends = np.sqrt(1.001 - np.linspace(-1, 1, length, dtype=np.float32) ** 6)
-    middle = rng.uniform(0.5, 5) * along(70) + rng.uniform(0, 1.1) * along(8)
-    fraying = width * rng.uniform(0.03, 0.25) * fractal(rng, shape, rng.uniform(2, 4) + width / 3)
+    middle = ragged * (rng.uniform(0.5, 6) * along(90) + rng.uniform(0, 1.1) * along(8))
+    fraying = fractal(rng, shape, rng.uniform(2, 4) + width / 3)
+    fraying *= width * rng.uniform(0.08, 0.25) * ragged
     cover = np.zeros(shape, np.float32)
-    for strand in range(1 + rng.poisson(0.8)):
-        half = width / 2 * np.exp(rng.uniform(0.15, 0.5) * along(rng.uniform(8, 50))) * ends
+    for strand in range(1 + rng.poisson(ragged)):
+        swelling = rng.uniform(0.15, 0.5) * ragged**0.5 * along(log_uniform(rng, 10, 90))
+        half = width / 2 * np.exp(swelling) * ends
         path = middle
         if strand:
             half = half * rng.uniform(0.15, 0.6) * (0.7 + along(50))
@@ -94,13 +133,17 @@ def fold(rng: Generator, zoom: float) -> Array:
         inside = half - np.abs(down - path) + fraying * (half / width * 2).clip(0, 1)
         cover = np.maximum(cover, np.clip(inside + 0.5, 0, 1) * (2 * half).clip(0, 1))
     twigs = np.zeros(shape, np.uint8)
-    for at in rng.integers(length, size=rng.poisson(length * rng.choice([0, 0.02, 0.08]))):
+    for at in rng.integers(length, size=rng.poisson(length * rng.choice([0, 0.02, 0.08]) * ragged)):
         steps = np.exp(1j * (rng.uniform(0, 7) + rng.normal(0, 0.4, 5).cumsum()))
         path = at + 1j * (reach + middle[0, at]) + (steps * rng.uniform(0.5, 3.5)).cumsum()
         points = (16 * path.astype(complex).view(np.float64).reshape(-1, 2)).astype(np.int32)
         cv2.polylines(twigs, [points], False, (int(rng.integers(70, 230)),), 1, cv2.LINE_AA, 4)
-    left = np.clip(2 * fractal(rng, shape, 2 + width / 2) - rng.uniform(0.8, 5), 0, 1)
-    return np.asarray(np.maximum(cover * (1 - 0.9 * left), twigs / np.float32(255)))
+    # Islands of emulsion are left, more in some stretches than in others, and the rim is worn.
+    islands = cv2.resize(fractal(rng, (2 * reach, length // 2), 1.5 + width / 3), shape[::-1])
+    left = np.clip(1.5 * islands + along(60) - rng.uniform(0.3, 4), 0, 1)
+    worn = cv2.GaussianBlur(cover, (0, 0), 1 + width / 3) * rng.choice([0, 0.15, 0.35])
+    worn *= (1 + 0.6 * fractal(rng, shape, 3)).clip(0)
+    return np.asarray(np.max([cover * (1 - 0.8 * left), worn, twigs / np.float32(255)], axis=0))
 
 
 def web(rng: Generator, zoom: float) -> Array:
@@ -124,7 +167,7 @@ def rain(rng: Generator, side: int) -> Array:
     width, length = log_uniform(rng, 1.8, 5), log_uniform(rng, 20, 110)
     knots = rng.standard_normal((int(side / length) + 3, int(side / width) + 3), np.float32)
     streaks = cv2.resize(knots, None, fx=width, fy=length, interpolation=cv2.INTER_CUBIC)
-    depth = log_uniform(rng, 3, 12) / 255 * (1 if rng.random() < 0.7 else -1)
+    depth = log_uniform(rng, 4, 16) / 255 * (1 if rng.random() < 0.8 else -1)
     return np.asarray(depth * np.maximum(streaks[:side, :side] - rng.uniform(0.2, 1.3), 0))
 
 
@@ -133,7 +176,7 @@ def long_scratches(rng: Generator, side: int, is_reel: bool) -> Array:
     change = np.zeros((side, side), np.float32)
     down = np.arange(side, dtype=np.float32)[:, None]
     tilt, width = rng.normal(0, 0.004), log_uniform(rng, *((0.7, 2.3) if is_reel else (0.4, 1.3)))
-    depth, most = log_uniform(rng, 5, 20 if is_reel else 40) / 255, side // (14 if is_reel else 60)
+    depth, most = log_uniform(rng, 5, 20 if is_reel else 55) / 255, side // (14 if is_reel else 60)
     light = rng.choice([0.05, 0.5, 0.95], p=[0.25, 0.2, 0.55] if is_reel else [0.5, 0.1, 0.4])
     for _ in range(int(log_uniform(rng, 1, most + 1))):
         at, spread = rng.uniform(0, side), width * log_uniform(rng, 0.7, 1.4)
@@ -142,7 +185,8 @@ def long_scratches(rng: Generator, side: int, is_reel: bool) -> Array:
         path += rng.choice([0, 0.3]) * noise(rng, down.shape, 50)
         offsets = ((np.arange(side, dtype=np.float32)[columns] - path) / spread) ** 2
         profile = np.exp(-offsets / 2) - rng.choice([0, 0, 0.25]) * np.exp(-offsets / 8)
-        strength = 1 + rng.uniform(0.05, 0.5) * fractal(rng, down.shape, log_uniform(rng, 15, 150))
+        wavering = fractal(rng, down.shape, log_uniform(rng, 15, 150))
+        strength = 1 + log_uniform(rng, 0.03, 0.5) * wavering
         if rng.random() < 0.4:
             strength *= np.exp(-(((down - rng.uniform(0, side)) / log_uniform(rng, 15, 150)) ** 4))
         sign = 1 if rng.random() < light else -1
