@@ -20,7 +20,7 @@ out/pattern/%.png: examples/%.png masks/%_mask.png | $(VENV)/.ready
 test: $(VENV)/.ready-test
 	$(BIN)/python -m pytest -q -n auto
 
-lint: $(VENV)/.ready-lint $(VENV)/.ready-test $(VENV)/.ready-train
+lint: $(VENV)/.ready-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

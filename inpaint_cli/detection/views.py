@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from itertools import product
 
 import numpy as np
@@ -11,7 +11,7 @@ from inpaint_cli.arrays import Array, chunks
 from inpaint_cli.detection.exposure import Exposure
 from inpaint_cli.detection.features import OUTPUTS, TRACE, features
 from inpaint_cli.networks.resnet import STRIDE, ResNetUNet
-from inpaint_cli.networks.runner import average_over_flips, bundled_arrays
+from inpaint_cli.networks.runner import bundled_arrays
 from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.tiling import Box, Tile
 from inpaint_cli.runtime import each
@@ -27,6 +27,8 @@ STEPS = 8
 CONTRAST, ROUGHNESS = OUTPUTS, OUTPUTS + 1
 #: They are measured in a square of this side, which reaches past most flaws.
 AROUND = 21
+#: The ways to mirror a tile. None turns it, since the network knows which way scratches run.
+FLIPS = (np.s_[:, :], np.s_[:, ::-1], np.s_[::-1, :], np.s_[::-1, ::-1])
 
 
 @cache
@@ -41,7 +43,7 @@ class View:
     pixels: Array
     exposure: Exposure
     factor: int
-    #: The ways in which the network sees each tile. Its errors differ in each.
+    #: The network sees each tile in so many of the `FLIPS`. Its errors differ in each.
     flips: int = 1
 
     @property
@@ -62,14 +64,15 @@ class View:
         wide = tuple(slice(part.start * self.factor, part.stop * self.factor) for part in tile.wide)
         tones = self.exposure.reduced(self.pixels[wide], self.factor)
         tones = np.pad(tones, [(0, 0), *((0, -side % STRIDE) for side in tones.shape[1:])], "edge")
-        answer = average_over_flips(_answer, self.flips, np.moveaxis(tones, 0, -1))
-        outputs = np.multiply(np.moveaxis(answer, -1, 0), STEPS, order="C")
+        total = reduce(np.add, (_answer(tones[:, *flip])[flip] for flip in FLIPS[: self.flips]))
+        outputs = np.multiply(np.moveaxis(total, -1, 0), STEPS / self.flips, order="C")
         planes = [*outputs, *_surroundings(255 * tones.mean(axis=0), outputs[TRACE] < -STEPS)]
         return np.array([np.rint(plane[tile.inner]).clip(-127, 127) for plane in planes], np.int8)
 
 
 def _answer(tones: Array) -> Array:
-    return network()(tones, features(np.ascontiguousarray(np.moveaxis(tones, -1, 0))))
+    """From C×H×W to H×W×5."""
+    return network()(np.moveaxis(tones, 0, -1), features(np.ascontiguousarray(tones)))
 
 
 def _surroundings(levels: Array, undamaged: Array) -> tuple[Array, Array]:

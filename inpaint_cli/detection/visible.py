@@ -11,7 +11,7 @@ from inpaint_cli.detection.calibration import scores_of
 from inpaint_cli.detection.candidates import SURE, Candidates, candidates_in, graphic_share
 from inpaint_cli.detection.exposure import Exposure
 from inpaint_cli.detection.features import CHANGE, CHANGE_UNIT, CLEAR, FAINT, GRAPHIC
-from inpaint_cli.detection.views import STEPS, View
+from inpaint_cli.detection.views import FLIPS, STEPS, View
 from inpaint_cli.masks.regions import Regions, SeeThrough
 from inpaint_cli.numerics.regions import label
 from inpaint_cli.runtime import Level, note, stage
@@ -24,7 +24,6 @@ MOST_PIXELS = 7e6
 HALVED_PIXELS = 3e6
 #: A small view is flipped, and seen again, until about this many pixels have been looked at.
 LOOKED_AT = 2.6e6
-MOST_FLIPS = 4
 #: Deep samples may be linear light or not. Squares of this side are tried both ways.
 PROBE = 320
 #: So many of them lie along each side.
@@ -55,7 +54,7 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Region
 def _planes(view: View) -> Array:
     pixels = math.prod(view.shape)
     if pixels <= HALVED_PIXELS:
-        return replace(view, flips=min(max(int(LOOKED_AT / pixels), 1), MOST_FLIPS)).planes()
+        return replace(view, flips=min(max(int(LOOKED_AT / pixels), 1), len(FLIPS))).planes()
     with stage(0.8):
         planes = view.planes()
     halved = replace(view, factor=2 * view.factor).planes()[: CHANGE + 1]

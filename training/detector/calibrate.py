@@ -30,6 +30,8 @@ MOVED = 12
 HALF_WEIGHT = 1500
 #: Losing a wide detail, such as a collar, costs this many times as much as leaving a blotch.
 WIDE_COST = 2.0
+#: Subtracting a real flaw gains at most this many times what subtracting a false one loses.
+MOST_GAIN = 4
 
 
 class Examples(NamedTuple):
@@ -63,10 +65,11 @@ def examples_of(planes: Array, change: Array) -> Examples:
     # Subtracting pays if more than half of what is taken off was really there.
     guess = planes[CHANGE] * (255 * CHANGE_UNIT / STEPS)
     there = total(guess * change.mean(axis=2)) / np.maximum(total(guess**2), 1e-6)
-    truth = (2 * np.where(is_opaque, near, there) - 0.5).clip(0, 1)
+    truth = np.where(is_opaque, (2 * near - 0.5).clip(0, 1), there > 0.5)
     levels = 8 * np.exp(np.where(is_opaque, found.feature("contrast"), found.feature("change")))
     is_wide = np.minimum(4 * found.feature("inner share"), 1)
     weights = areas**0.7 * levels**0.6 * WIDE_COST ** (is_wide * (1 - truth))
+    weights *= np.where(is_opaque, 1, np.abs(2 * there - 1).clip(0, MOST_GAIN))
     return Examples(found.features, truth, weights / (weights.sum() + HALF_WEIGHT))
 
 
