@@ -85,6 +85,14 @@ def test_one_block_of_each_component_changes(run, kind):
     assert psnr(clean[spot], load("b.jpg")[spot]) > psnr(clean[spot], load("a.jpg")[spot]) + 10
 
 
+@pytest.mark.parametrize("optimize", [False, True])
+@pytest.mark.parametrize("mode", ["L", "RGB"])
+def test_a_file_keeps_its_size_whether_it_was_optimised_or_not(run, mode, optimize):
+    by_pillow(mode, optimize=optimize)(PHOTO)
+    run("mean a.jpg --mask-rect 64,32,2,2 -o b.jpg")
+    assert Path("b.jpg").stat().st_size == pytest.approx(Path("a.jpg").stat().st_size, abs=12)
+
+
 def test_ten_repairs_in_a_row_leave_the_rest_as_it_was(run):
     save("0.jpg", photo(203, 251, colour=True), quality=75)
     far = np.ones((203, 251), bool)

@@ -21,6 +21,8 @@ FRESH_QUALITY = 95
 BEST_QUALITY = 100
 #: Pillow's numbers for the ways to subsample, by the pixels that a sample of chroma covers.
 SUBSAMPLING = {(1, 1): 0, (1, 2): 1, (2, 2): 2}
+#: The bytes of the standard's pair of Huffman tables. Luma has one pair, and chroma another.
+USUAL_TABLES = 208
 
 
 def encode(pages: list[Picture], quality: int | None) -> list[Buffer]:
@@ -110,7 +112,15 @@ def _repainted(page: Picture, native: Native) -> bytes:
     if native.bits != 8:
         raise NotImplementedError(f"blocks of {native.bits} bits cannot be edited")
     pixels, changed = page.turned_back(page.pixels), page.turned_back(page.changed)
-    return blocks.repaint(native.stream, pixels, changed, partial(_components, native))
+    convert = partial(_components, native)
+    return blocks.repaint(native.stream, pixels, changed, convert, _is_optimised(native))
+
+
+def _is_optimised(native: Native) -> bool:
+    """Whether it has Huffman tables of its own. Most cameras' files have not, and save a pass."""
+    found, _ = markers.split(native.stream)
+    length = sum(len(body) for marker, body in found if marker == markers.HUFFMAN)
+    return native.process != markers.BASELINE or length != USUAL_TABLES * min(native.frame[5], 2)
 
 
 def _with_own_tables(page: Picture, native: Native) -> bytes | None:
