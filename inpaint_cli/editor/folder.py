@@ -92,7 +92,7 @@ class Folder:
         for index in indices:
             self.news.tell(Event(picture=index))
 
-    def save(self, pause: Callable[[], None], between: Callable[[], None]) -> None:
+    def save(self, threads: int, pause: Callable[[], None], between: Callable[[], None]) -> None:
         """Run the batch on the pictures that were asked for. The table keeps its other rows."""
         with self._lock:
             self._in_hand, self._unsaved = self._unsaved, set()
@@ -112,7 +112,7 @@ class Folder:
         try:
             jobs = [self.jobs[index] for index in indices]
             # Several pictures at once would need several times the memory.
-            batch = replace(self._batch, jobs=jobs, resume=True, workers=1 if jobs[1:] else None)
+            batch = replace(self._batch, jobs=jobs, resume=True, workers=1 if jobs[1:] else threads)
             batch.run(_Observer(pause, finished))
             for index, row in last:
                 self._report(index, row, versions[index])

@@ -1,7 +1,6 @@
 """The editor at work: the pages that are open, what the tabs ask of them, and the threads."""
 
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -17,7 +16,7 @@ from inpaint_cli.editor.memory import give_back, share_one_heap
 from inpaint_cli.editor.news import Event, Place
 from inpaint_cli.editor.pages import OpenPages
 from inpaint_cli.editor.tiles import SIDE
-from inpaint_cli.editor.workers import LULL, Cancelled, Priority, Worker
+from inpaint_cli.editor.workers import Cancelled, Priority, Turns, Worker
 from inpaint_cli.engine.damage import Damage
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.pipeline.repair import Repairer
@@ -25,6 +24,9 @@ from inpaint_cli.runtime import Level, running
 
 #: Seconds that the threads get to stop.
 PATIENCE = 5
+#: A save gets at most so many threads, as each takes 150 MB. The other slow work gets one, which
+#: leaves a core for the strokes.
+SAVING_THREADS = 2
 ALL_LAYERS = ("before", "after", "marks")
 
 
@@ -35,7 +37,9 @@ class Session:
         self._pages, self._priority = OpenPages(folder), Priority()
         self._editing = threading.Lock()
         #: A search and a save each take hundreds of megabytes, so they take turns.
-        self._memory = threading.Lock()
+        self._memory = Turns()
+        #: So do a tile of the search, a square of the previews and a thumbnail, at 150 MB each.
+        self._pieces = Turns()
         self._is_closed, self._is_cold = False, True
         works = (self._fill, self._preview, self._search, self._save, self._look_ahead)
         self._workers = [Worker(work) for work in works]
@@ -80,7 +84,8 @@ class Session:
 
     def thumbnail(self, index: int) -> bytes:
         self._priority.give_way()
-        return self._pages.thumbnail(index)
+        with self._pieces:
+            return self._pages.thumbnail(index)
 
     def edit(self, place: Place, change: dict[str, Any]) -> str:
         """Make a change. It is on disk on return, and its repair follows."""
@@ -173,7 +178,7 @@ class Session:
         if not item:
             return False
         place, canvas = item
-        with self._reporting(place), running(self._threads, self._pause):
+        with self._pieces, self._reporting(place), running(1, self._pause):
             if canvas.fills_to_do(are_stored=True):
                 canvas.make_fill(is_stored=True)
             elif canvas.previews.to_do:
@@ -187,6 +192,7 @@ class Session:
         def advance(share: float) -> None:
             canvas.searched += share
             self.news.tell(Event(place))
+            self._pieces.let_others_in()
             self._pause()
             if most_urgent() != item:
                 raise Cancelled
@@ -197,7 +203,7 @@ class Session:
                 return False
             (place, canvas), detected = item, Detected()
             canvas.searched = 0
-            with self._reporting(place), running(self._threads, advance) as notes:
+            with self._pieces, self._reporting(place), running(1, advance) as notes:
                 detected = canvas.search()
                 told = (text for text, level in notes if level >= Level.NOTE)
                 detected = replace(detected, warning="; ".join(told))
@@ -207,17 +213,13 @@ class Session:
         return True
 
     def _save(self) -> bool:
-        def let_a_search_in() -> None:
-            self._memory.release()
-            time.sleep(LULL)
-            self._memory.acquire()
-
         if not self.folder.saves_to_do:
             return False
+        self._pages.close_others()  # That also ends a search of the next picture.
         with self._reporting(None), self._memory:
-            self._pages.close_others()
             give_back()
-            self.folder.save(self._pause, let_a_search_in)
+            threads = min(self._threads, SAVING_THREADS)
+            self.folder.save(threads, self._pause, self._memory.let_others_in)
         self._wake()
         return True
 

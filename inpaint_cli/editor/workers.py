@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 
 #: Seconds that slow work waits after urgent work. A stroke is several requests in quick succession.
 LULL = 0.05
@@ -35,6 +36,28 @@ class Worker:
             while is_left and not self._is_stopped:
                 with suppress(Cancelled):
                     is_left = self._work()
+
+
+class Turns:
+    """A lock that goes to those who wait for it in the order in which they came."""
+
+    def __init__(self) -> None:
+        self._tickets, self._serving = count(), 0
+        self._change = threading.Condition()
+
+    def __enter__(self) -> None:
+        with self._change:
+            ticket = next(self._tickets)
+            self._change.wait_for(lambda: self._serving == ticket)
+
+    def __exit__(self, *_: object) -> None:
+        with self._change:
+            self._serving += 1
+            self._change.notify_all()
+
+    def let_others_in(self) -> None:
+        self.__exit__()
+        self.__enter__()
 
 
 class Priority:

@@ -115,9 +115,11 @@ class EditWriter:
 
 def _as_bits(edits: Edits, rect: Rect) -> list[Array]:
     """The painted and the kept pixels of a rectangle, as rows of packed bits."""
+    if not edits.steps:
+        return list(np.zeros((2, rect.shape[0], -(rect.shape[1] // -8)), np.uint8))
     actions = edits.actions(rect)
-    masks = actions >= Action.MARK.value, actions == Action.KEEP.value
-    return [np.packbits(mask, axis=1) for mask in masks]
+    painted = np.packbits(actions >= Action.MARK.value, axis=1)
+    return [painted, np.packbits(actions == Action.KEEP.value, axis=1)]
 
 
 def _following_masks(edits: Edits, painted: Mask | None, kept: Mask | None) -> Edits:

@@ -29,6 +29,8 @@ COMPARED_SIDE = 15
 DETAIL_LIMIT = 2.5
 #: Side of the square in which the grain beside a hole is seen, which holds enough for a mean.
 SEEN_SIDE = 21
+#: That is off by up to this factor by chance. Within it, the calm samples are the better measure.
+SEEN_ERROR = 1.1
 #: The grain follows what is seen beside a hole, up to this many times that of the calm samples. A
 #: busy scan has few of those, and they lie where its grain is weakest.
 MOST_RAISED = 1.3
@@ -99,7 +101,8 @@ def _lacking_grain(
     fine = np.sqrt(np.abs(finest(image))).mean(axis=0)  # Under the root, edges count for little.
     beside = box_mean(fine * known, SEEN_SIDE) / (box_mean(known, SEEN_SIDE) + 1e-6) * known
     seen = ROOTS_TO_DEVIATION * smooth_fill(beside[None], known == 0)[0].take(here) ** 2
-    wanted.put(here, np.minimum(seen, MOST_RAISED * likely) ** 2 + 1e-20)
+    strength = np.clip(likely, seen / SEEN_ERROR, seen * SEEN_ERROR)
+    wanted.put(here, np.minimum(strength, MOST_RAISED * likely) ** 2 + 1e-20)
 
     # Each sheet starts elsewhere in the tile. Coarse grain must fade in from the rim of a hole,
     # where the fill has continued the real grain.

@@ -28,6 +28,7 @@ def restore(
     damage: Damage,
     method: Method,
     options: Options,
+    may_overwrite: bool = False,
     *,
     grain: Annotated[
         float,
@@ -44,7 +45,10 @@ def restore(
         ),
     ] = "auto",
 ) -> Array:
-    """A copy of the H×W×C ``pixels`` with the holes filled. ``options`` are already settled."""
+    """The H×W×C ``pixels`` with the holes filled: a copy, unless it ``may_overwrite`` them.
+
+    ``options`` are already settled.
+    """
     if not damage.holes.any():
         return np.array(pixels, order="C")
     again = partial(restore, method=method, options=options, grain=grain, wrap=wrap)
@@ -63,7 +67,8 @@ def restore(
     if damage.missing.all():
         raise InpaintError(NOTHING_KNOWN)
 
-    restored, scale = np.array(pixels, order="C"), Scale.of(pixels, damage.missing)
+    restored = np.ascontiguousarray(pixels) if may_overwrite else np.array(pixels, order="C")
+    scale = Scale.of(pixels, damage.missing)
     survey = method.survey(pixels, damage.missing, scale.of_samples, options)
     if damage.is_picture and survey and (guess := getattr(survey[0], "guess", "")):
         note(guess)

@@ -34,6 +34,11 @@ def fill_page(page: Picture, damage: Damage, fill: Fill, make_opaque: bool) -> P
     return with_fill(page, pixels, damage)
 
 
+def is_filled_at_once(page: Picture, damage: Damage) -> bool:
+    """Whether `fill_page` calls its fill just once, and then has no use for the old pixels."""
+    return not (isinstance(damage, BandDamage) or page.band_nodata) and page.alpha is None
+
+
 def _is_blank(page: Picture, damage: Damage) -> bool:
     samples = page.samples()
     void = ~np.isfinite(samples) | page.voids_in(samples)

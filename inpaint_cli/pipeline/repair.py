@@ -17,7 +17,7 @@ from inpaint_cli.masks.regions import SeeThrough
 from inpaint_cli.methods import METHODS, find_method
 from inpaint_cli.numerics.nodata import holding, step_off
 from inpaint_cli.options import Options, used_options
-from inpaint_cli.pipeline.channels import fill_page
+from inpaint_cli.pipeline.channels import fill_page, is_filled_at_once
 from inpaint_cli.pipeline.find import BandDamage, Found
 from inpaint_cli.pipeline.load import Frame
 from inpaint_cli.pipeline.retouch import Retouching, kind_of_frame
@@ -43,6 +43,8 @@ class Repairer:
     options: Options
     #: Those of the engine that are not at their defaults.
     fill_options: Options = field(default_factory=dict)
+    #: The pixels that it is given are a copy already, and a scan is too large for two.
+    may_overwrite: bool = field(default=False, kw_only=True)
 
     @classmethod
     def of(cls, method: str, arguments: Options) -> "Repairer":
@@ -73,7 +75,10 @@ class Repairer:
             page, left = self._retouched(found, edits)
         if (see_through := found.regions.see_through) and not damage.missing.all():
             page = replace(page, pixels=subtracted(page, see_through, damage.missing))
-        picture = fill_page(page, left, self._suited_to(page, left).fill, found.make_opaque)
+        own = self._suited_to(page, left)
+        if page is not found.frame.picture and is_filled_at_once(page, left):
+            own = replace(own, may_overwrite=True)
+        picture = fill_page(page, left, own.fill, found.make_opaque)
         if page is not found.frame.picture:
             picture = picture.with_pixels(picture.pixels, found.regions.marked)
         companions = {
@@ -118,7 +123,10 @@ class Repairer:
         return Retouching(frame, spared, repair)
 
     def fill(self, pixels: Array, damage: Damage) -> Array:
-        return restore(pixels, damage, METHODS[self.method], self.options, **self.fill_options)
+        method = METHODS[self.method]
+        return restore(
+            pixels, damage, method, self.options, self.may_overwrite, **self.fill_options
+        )
 
 
 def subtracted(page: Picture, see_through: SeeThrough, missing: Mask) -> Array:

@@ -43,6 +43,18 @@ def test_a_known_pixel_that_differs(run, monkeypatch, extension):
     run(f"{command} --no-verify")
 
 
+def test_a_page_that_is_one_strip_is_checked_to_its_end(run, monkeypatch):
+    def with_a_wrong_end(pages):
+        pixels, changed = pages[0].pixels.copy(), pages[0].changed.copy()
+        pixels[-1, -1], changed[-1, -1] = ~pixels[-1, -1], True
+        return [replace(pages[0], pixels=pixels, changed=changed)]
+
+    tifffile.imwrite("a.tif", np.tile(RGB, (30, 30, 1)), rowsperstrip=1 << 20)
+    run(f"mean a.tif {RECT} -o b.tif")
+    spoil(monkeypatch, "tif", with_a_wrong_end)
+    assert "reading it back" in run(f"mean a.tif {RECT} -o c.tif", status=1).stderr
+
+
 def test_a_spoilt_stream_is_not_sent(run, monkeypatch):
     save("a.tif", RGB)
     monkeypatch.setattr(Codec, "_to_bytes", lambda _, samples: np.zeros((9, 9), np.uint8))

@@ -17,7 +17,7 @@ export class View {
   isFitted = true;
   shows = { original: false, marks: true, dust: false, sensitivity: null };
   #frame = 0;
-  #painted = [];
+  #painted = { place: "", contents: [] };
 
   /** `onDrawn` learns whether all that shows is up to date. */
   constructor(canvas, onDrawn) {
@@ -82,7 +82,7 @@ export class View {
     const { canvas } = this;
     canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
     canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
-    this.#painted = [];
+    this.#painted.place = "";
     if (this.isFitted) this.fit();
     this.redraw();
   }
@@ -114,18 +114,32 @@ export class View {
   /** Most news changes nothing in view, and without a graphics card a frame is dear. */
   #paint(tiles) {
     const { canvas, context, shows } = this;
-    const state = [this.scale, ...this.offset, shows.sensitivity, ...tiles.map((tile) => tile.content)];
-    if (state.length === this.#painted.length && state.every((value, at) => value === this.#painted[at])) return;
-    this.#painted = state;
+    const before = this.#painted, place = [this.scale, this.offset, shows.sensitivity, tiles.map((tile) => tile.key)].join();
+    this.#painted = { place, contents: tiles.map((tile) => tile.content) };
+    const changed = new Path2D();
+    if (place === before.place) {
+      const renewed = tiles.filter((tile, at) => tile.content !== before.contents[at]);
+      if (!renewed.length) return;
+      for (const { rect } of renewed) changed.rect(...this.#onScreen(rect));
+    } else {
+      changed.rect(0, 0, canvas.width, canvas.height);
+    }
+    context.save();
+    context.clip(changed);
     context.clearRect(0, 0, canvas.width, canvas.height);
     context.imageSmoothingEnabled = this.scale < SQUARE_PIXELS;
     for (const tile of tiles) this.#put(tile, tile.layer === "marks" ? outlines(tile, shows.sensitivity) : tile.content);
+    context.restore();
   }
 
   /** On whole pixels of the screen, so that no seam shows between tiles. */
-  #put({ rect, level }, image) {
+  #onScreen(rect) {
     const [left, top, right, bottom] = rect.map((at, side) => Math.round(this.offset[side % 2] + this.scale * at));
+    return [left, top, right - left, bottom - top];
+  }
+
+  #put({ rect, level }, image) {
     const [width, height] = [rect[2] - rect[0], rect[3] - rect[1]].map((side) => side / 2 ** level);
-    this.context.drawImage(image, 0, 0, width, height, left, top, right - left, bottom - top);
+    this.context.drawImage(image, 0, 0, width, height, ...this.#onScreen(rect));
   }
 }

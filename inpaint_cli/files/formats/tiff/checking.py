@@ -2,7 +2,7 @@
 
 from typing import BinaryIO
 
-from inpaint_cli.arrays import Mask
+from inpaint_cli.arrays import Mask, bands
 from inpaint_cli.files import ifd, markers
 from inpaint_cli.files.formats.jpeg import blocks
 from inpaint_cli.files.formats.tiff import jpeg, stale, tags, tree
@@ -12,6 +12,8 @@ from inpaint_cli.files.formats.tiff.writing import changed_in, is_fully_encoded,
 from inpaint_cli.files.picture import Picture, parents
 from inpaint_cli.files.verify import Mismatch, compare_pixels
 
+#: An uncompressed strip of more bytes is read in parts. Scanners write a whole page as one.
+LARGE = 1 << 22
 #: Where the segments lie is no part of how they are coded.
 _PLACES = {ifd.STRIP_OFFSETS, ifd.STRIP_SIZES, ifd.TILE_OFFSETS, ifd.TILE_SIZES, tags.SUB_IFDS}
 
@@ -63,6 +65,11 @@ def _compare_segments(
     hits = grid.touched(changed)
     for at, (window, (start, size)) in enumerate(zip(grid.windows(), spans, strict=True)):
         stream.seek(start)
+        if codec.is_plain and not grid.is_tiled and size == samples[window].nbytes > LARGE:
+            for rows in bands(own := samples[window]):
+                found = codec.decode(stream.read(own[rows].nbytes), own[rows].shape)
+                compare_pixels(own[rows], found, True, page.white)
+            continue
         segment = stream.read(size)
         if olds and not hits[at] and not fully_encoded:
             if segment != olds[at].tobytes():
