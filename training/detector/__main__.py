@@ -27,7 +27,7 @@ ENTROPY_WEIGHTS = (12.0, 7.0, 1.5, 0.1)
 DICE_WEIGHT = 0.6
 CHANGE_WEIGHT = 8.0
 #: The share of the views in which the network has lately marked real detail.
-REVISITED = 0.12
+REVISITED = 0.08
 #: Falsely marked pixels that make a view worth another visit.
 MISTAKEN = 5
 #: So many such views are remembered.

@@ -133,7 +133,7 @@ def _creased(scene: Array, cover: Array, rng: Generator) -> Array:
     yellowing = (
         float(rng.choice([0, 0.1, 0.35])) * rng.random() * np.array([0, 0.4, 1.2], np.float32)
     )
-    fibres = 1 + rng.uniform(0, 0.08) * fractal(rng, scene.shape, rng.uniform(3, 9))
+    fibres = 1 + log_uniform(rng, 0.015, 0.14) * fractal(rng, scene.shape, rng.uniform(3, 12), 0.8)
     # The picture's own highlights are bare paper too.
     white = (
         rng.uniform(0.62, 1.02) if rng.random() < 0.5 else np.clip(scene[::4, ::4].max(), 0.65, 1)
@@ -180,6 +180,19 @@ def _damaged(
     return scene
 
 
+def _handed_down(pair: list[Array], rng: Generator, medium: Medium) -> list[Array]:
+    """What befalls the picture and its damage alike, so that neither gives the other away."""
+    if rng.random() < (0.65 if medium.name == "print" else 0.25):  # Paper, or the scanner's noise.
+        texture = _grain(pair[1], rng, 1.5).mean(axis=2, keepdims=True)
+        pair = [tones + texture for tones in pair]
+    if rng.random() < (0.3 if medium.name == "print" else 0.1):  # Made small, and enlarged again.
+        size = pair[0].shape[1::-1]
+        small = [round(rng.uniform(0.5, 0.85) * size[0])] * 2
+        copies = (cv2.resize(tones, small, interpolation=cv2.INTER_AREA) for tones in pair)
+        pair = [cv2.resize(copy, size, interpolation=cv2.INTER_CUBIC) for copy in copies]
+    return pair
+
+
 def _scanned(pair: list[Array], rng: Generator, zoom: float, compressed: float) -> Scan:
     """Sharpen the damaged and the clean picture alike, round them, and compress the first."""
     if rng.random() < 0.45:
@@ -209,7 +222,7 @@ def simulate(photo: Array, view: View, side: int, flaws: Flaws | None, rng: Gene
     if medium.name == "film" and flaws and rng.random() < 0.05:
         scene = 1 - scene
 
-    is_grey, tints_damage = rng.random() < (0.3 if is_digital else medium.grey), rng.random() < 0.6
+    is_grey, tints_damage = rng.random() < (0.3 if is_digital else medium.grey), rng.random() < 0.75
     toning = np.array([-rng.uniform(0.25, 1), 0, rng.uniform(0.2, 1)])
     toning *= rng.choice([0, rng.uniform(0, 0.3), rng.uniform(0, 0.7)])
     if medium.name == "reel" and rng.random() < 0.8:
@@ -222,6 +235,7 @@ def simulate(photo: Array, view: View, side: int, flaws: Flaws | None, rng: Gene
     if medium.name == "reel" and not is_digital and rng.random() < 0.6:  # A copy of a copy.
         softness, gain = rng.uniform(0.4, 1.1), rng.uniform(0.6, 1)
         pair = [gain * _blurred(tones, softness) for tones in pair]
+    pair = pair if is_digital else _handed_down(pair, rng, medium)
     return _scanned(pair, rng, zoom, medium.compressed)
 
 
