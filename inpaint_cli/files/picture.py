@@ -48,8 +48,8 @@ class Metadata:
 
 
 @dataclass(frozen=True)
-class Frame:
-    """The timing of a page in an animation."""
+class Timing:
+    """How a page of an animation plays."""
 
     milliseconds: float
     #: How often the whole animation plays, or 0 for ever.
@@ -77,7 +77,7 @@ class Picture:
     role: Role = "page"
     #: The index of the picture that this one goes with, if that is not the last page before it.
     parent: int | None = None
-    frame: Frame | None = None
+    frame: Timing | None = None
     metadata: Metadata = field(default_factory=Metadata)
     #: What the format's own module needs to write the page back as it was.
     native: Any = None

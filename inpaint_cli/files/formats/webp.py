@@ -15,7 +15,7 @@ from inpaint_cli.files import animation
 from inpaint_cli.files.animation import Disposal, Layer
 from inpaint_cli.files.atomic import Buffer
 from inpaint_cli.files.exif import EXIF_PREFIX, exif_orientation
-from inpaint_cli.files.picture import Frame, Metadata, Picture
+from inpaint_cli.files.picture import Metadata, Picture, Timing
 from inpaint_cli.files.pillow import open_image, save, to_image
 from inpaint_cli.runtime import note
 
@@ -111,7 +111,7 @@ def decode(data: bytes) -> list[Picture]:
         shown = animation.without_unused_alpha(list(animation.frames_of(layers, height, width)))
         native, plays = Native(chunks, layers), int.from_bytes(named[b"ANIM"][4:6], "little")
         pages = [
-            Picture.of(pixels, native=native, frame=Frame(_numbers(body, 5)[4], plays))
+            Picture.of(pixels, native=native, frame=Timing(_numbers(body, 5)[4], plays))
             for pixels, body in zip(shown, bodies, strict=True)
         ]
     else:

@@ -12,7 +12,7 @@ from inpaint_cli.files.atomic import Buffer
 from inpaint_cli.files.coding import Palette
 from inpaint_cli.files.formats.gif import blocks, frames
 from inpaint_cli.files.formats.gif.blocks import COLOURS, File, Image
-from inpaint_cli.files.picture import Frame, Metadata, Picture
+from inpaint_cli.files.picture import Metadata, Picture, Timing
 from inpaint_cli.files.pillow import to_image
 from inpaint_cli.runtime import note
 
@@ -44,7 +44,7 @@ def decode(data: bytes) -> list[Picture]:
         shown = without_unused_alpha(list(frames_of(layers, file.height, file.width)))
         native, plays = Native(file, layers), _plays(file)
         pages = [
-            Picture.of(pixels, native=native, frame=Frame(10 * image.hundredths, plays))
+            Picture.of(pixels, native=native, frame=Timing(10 * image.hundredths, plays))
             for pixels, image in zip(shown, file.images, strict=True)
         ]
     icc, xmp = file.extension(ICC), file.extension(XMP)

@@ -15,7 +15,7 @@ from inpaint_cli.files.atomic import Buffer
 from inpaint_cli.files.coding import Coding, Palette
 from inpaint_cli.files.formats.png.chunks import Stored
 from inpaint_cli.files.formats.png.samples import Header, coding_of, deflated, inflated
-from inpaint_cli.files.picture import Frame, Picture
+from inpaint_cli.files.picture import Picture, Timing
 
 #: A frame's control chunk, after its sequence number.
 CONTROL = struct.Struct(">IIIIHHBB")
@@ -49,7 +49,7 @@ class Animation:
         frames = frames_of(self.layers, header.height, header.width)
         for pixels, (control, _) in zip(frames, self.stored, strict=True):
             numerator, denominator = CONTROL.unpack(control)[4:6]
-            timing = Frame(1000 * numerator / (denominator or HUNDREDTHS), plays)
+            timing = Timing(1000 * numerator / (denominator or HUNDREDTHS), plays)
             yield Picture.of(pixels, frame=timing)
 
     def restored(self, header: Header, pages: list[Picture]) -> Iterator[Stored]:
