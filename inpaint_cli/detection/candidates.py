@@ -16,11 +16,15 @@ from inpaint_cli.detection.features import CHANGE, CHANGE_UNIT, CLEAR, FAINT, GR
 from inpaint_cli.detection.fringes import FRINGE, with_fringe
 from inpaint_cli.detection.shapes import squared_lengths
 from inpaint_cli.detection.views import CONTRAST, ROUGHNESS, STEPS
-from inpaint_cli.numerics.regions import dilate, label
+from inpaint_cli.numerics.regions import connected_to, dilate, label, larger_than
 from inpaint_cli.numerics.tiling import Tile
 
 #: Pixels whose logit of `CLEAR` passes this could be damage that has to be filled.
 PLAUSIBLE = -2.0
+#: A sure flaw goes on through pixels whose logit passes this, as long as they stand out as it does,
+#: by so many levels. Half a fold looks worse than a whole one.
+CONCEIVABLE, STANDS_OUT = -3.5, 20
+FOLD_AREA = 150
 #: A trace this near to them is their rim or halo, and is filled with them.
 RIM = FRINGE
 #: Rows in which halos are sought at a time, which bounds the memory.
@@ -83,7 +87,7 @@ def graphic_share(planes: Array) -> float:
 
 def candidates_in(planes: Array) -> Candidates:
     """``planes`` are those of a `View`."""
-    cores = planes[CLEAR] > PLAUSIBLE * STEPS
+    cores = _cores(planes)
     opaque = cores | dilate(cores, RIM) & (planes[TRACE] > 0)
     faint = np.abs(planes[CHANGE]) >= LEAST_CHANGE / CHANGE_UNIT * STEPS
     faint &= planes[FAINT] > PLAUSIBLY_FAINT * STEPS
@@ -100,6 +104,17 @@ def candidates_in(planes: Array) -> Candidates:
     described = own | _scan_features(planes, own)
     columns = np.broadcast_arrays(*(described[name] for name in FEATURES))
     return Candidates(marked, labels, is_opaque, np.column_stack(columns).astype(np.float32))
+
+
+def _cores(planes: Array) -> Mask:
+    """Thresholds with hysteresis, for light and for dark damage apart."""
+    plausible, conceivable, sure = (
+        planes[CLEAR] > logit * STEPS for logit in (PLAUSIBLE, CONCEIVABLE, SURE)
+    )
+    is_light = planes[CONTRAST] > STANDS_OUT
+    folds = larger_than(sure & is_light, FOLD_AREA)
+    cores: Mask = plausible | connected_to(plausible | conceivable & is_light, folds)
+    return cores
 
 
 def _with_halos(opaque: Mask, contrast: Array) -> Mask:
