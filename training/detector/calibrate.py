@@ -21,7 +21,7 @@ from training.detector.whole_scans import whole_scans
 
 HIDDEN = 16
 BATCH = 1024
-STEPS_PER_SCAN = 2
+STEPS_PER_SCAN = 4
 #: Enough to keep the scores smooth where there are few examples.
 WEIGHT_DECAY = 5e-5
 #: An opaque region is right as far as it lies within a pixel of a change by so many levels.
@@ -30,6 +30,11 @@ MOVED = 12
 HALF_WEIGHT = 1500
 #: Losing a wide detail, such as a collar, costs this many times as much as leaving a blotch.
 WIDE_COST = 2.0
+#: So many times does a false mark cost in a spotless scan, and in a dirty one. The first would have
+#: been perfect without us, and the second is spoilt by what we leave.
+SPOTLESS_COST, DIRTY_COST = 3.0, 0.5
+#: A scan that is damaged on this share of its pixels lies half way between those.
+HALF_DIRTY = 3e-4
 #: Subtracting a real flaw gains at most this many times what subtracting a false one loses.
 MOST_GAIN = 4
 
@@ -61,7 +66,8 @@ def examples_of(planes: Array, change: Array) -> Examples:
         )
 
     areas = np.exp(found.feature("area"))
-    near = total(dilate(np.abs(change).mean(axis=2) > MOVED, 1)) / total(found.marked)
+    damaged = np.abs(change).mean(axis=2) > MOVED
+    near = total(dilate(damaged, 1)) / total(found.marked)
     # Subtracting pays if more than half of what is taken off was really there.
     guess = planes[CHANGE] * (255 * CHANGE_UNIT / STEPS)
     there = total(guess * change.mean(axis=2)) / np.maximum(total(guess**2), 1e-6)
@@ -70,7 +76,10 @@ def examples_of(planes: Array, change: Array) -> Examples:
     is_wide = np.minimum(4 * found.feature("inner share"), 1)
     weights = areas**0.7 * levels**0.6 * WIDE_COST ** (is_wide * (1 - truth))
     weights *= np.where(is_opaque, 1, np.abs(2 * there - 1).clip(0, MOST_GAIN))
-    return Examples(found.features, truth, weights / (weights.sum() + HALF_WEIGHT))
+    weights /= weights.sum() + HALF_WEIGHT
+    dirt = damaged.mean() / (damaged.mean() + HALF_DIRTY)
+    against = (1 - truth) * np.where(is_opaque, SPOTLESS_COST ** (1 - dirt) * DIRTY_COST**dirt, 1)
+    return Examples(found.features, truth / (truth + against), weights * (truth + against))
 
 
 def gather(options: argparse.Namespace, half: int) -> Examples:
@@ -111,7 +120,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path)
     add_arguments(parser)
-    parser.add_argument("--scans", type=int, default=2000)
+    parser.add_argument("--scans", type=int, default=1500)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, choices=(1, 2), default=2)
     parser.add_argument("--output", type=Path, required=True)
