@@ -9,15 +9,15 @@ from inpaint_cli import files
 from inpaint_cli.arrays import Mask
 from inpaint_cli.errors import InpaintError
 from inpaint_cli.files.formats import BY_EXTENSION, extension_of
-from inpaint_cli.files.picture import Frame, Metadata, Picture
+from inpaint_cli.files.picture import Metadata, Picture, Timing
 from inpaint_cli.masks.drawings import POLARITY_KEY
 
 
 def mask_pages(masks: Sequence[Mask]) -> list[Picture]:
     """8 bits, white on the damage, which any editor can paint on."""
-    frame = Frame(milliseconds=1000, plays=0) if len(masks) > 1 else None
+    timing = Timing(milliseconds=1000, plays=0) if len(masks) > 1 else None
     stated = Metadata(text={POLARITY_KEY: "white"})
-    return [Picture.of(mask * np.uint8(255), metadata=stated, frame=frame) for mask in masks]
+    return [Picture.of(mask * np.uint8(255), metadata=stated, frame=timing) for mask in masks]
 
 
 def encode_masks(path: str, masks: Sequence[Mask]) -> bytes:
