@@ -1,5 +1,6 @@
 """The layers' arithmetic, through NumPy: on a CPU it is about twice as quick as PyTorch's own.
 
+A CPU that multiplies in bfloat16 is twice as quick again, and that is left to PyTorch.
 Activations are H×W×N×C, so that each step of Winograd's F(4×4, 3×3) works on long rows.
 """
 
@@ -10,6 +11,7 @@ import numpy as np
 import torch
 from numpy.lib.stride_tricks import as_strided
 from torch import Tensor
+from torch.nn import functional
 
 from inpaint_cli.arrays import Array
 from inpaint_cli.networks.runner import BACK, INTO, KERNEL, ROWS, SPAN
@@ -105,5 +107,25 @@ class Mix(torch.autograd.Function):
         return torch.from_numpy(earlier), torch.from_numpy(rows.T @ flat), _sums(flat)
 
 
-convolve: Callable[..., Tensor] = Convolve.apply
-mix: Callable[..., Tensor] = Mix.apply
+_convolve: Callable[..., Tensor] = Convolve.apply
+_mix: Callable[..., Tensor] = Mix.apply
+
+
+def _in_bfloat16(planes: Tensor, kernel: Tensor, bias: Tensor, side: int) -> Tensor:
+    taps = kernel.bfloat16().view(side, side, -1, len(bias)).permute(3, 2, 0, 1)
+    batch = planes.permute(2, 3, 0, 1).contiguous(memory_format=torch.channels_last)
+    return functional.conv2d(batch, taps, bias.bfloat16(), padding=side // 2).permute(2, 3, 0, 1)
+
+
+def convolve(planes: Tensor, kernel: Tensor, bias: Tensor, *added: Tensor) -> Tensor:
+    """As `Convolve`, in the precision of ``planes``."""
+    if planes.dtype == torch.float32:
+        return _convolve(planes, kernel, bias, *added)
+    return sum(added, _in_bfloat16(planes, kernel, bias, 3)).relu()
+
+
+def mix(planes: Tensor, kernel: Tensor, bias: Tensor) -> Tensor:
+    """As `Mix`, in the precision of ``planes``."""
+    if planes.dtype == torch.float32:
+        return _mix(planes, kernel, bias)
+    return _in_bfloat16(planes, kernel, bias, 1)

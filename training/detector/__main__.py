@@ -21,11 +21,11 @@ from training.loop import arguments, train
 #: The side and the number of the crops in each part of a step. The small ones bring variety, and
 #: the large ones context.
 BATCHES = ((128, 8), (192, 4))
-RATE = 0.0035
+RATE = 0.0025
 #: The weight of each plane's cross-entropy: `CLEAR`, `TRACE`, `FAINT` and `GRAPHIC`.
 ENTROPY_WEIGHTS = (12.0, 7.0, 1.5, 0.1)
 DICE_WEIGHT = 0.6
-CHANGE_WEIGHT = 8.0
+CHANGE_WEIGHT = 10.0
 #: The share of the views in which the network has lately marked real detail.
 REVISITED = 0.08
 #: Falsely marked pixels that make a view worth another visit.
@@ -72,15 +72,15 @@ def _error(answer: Tensor, truth: Tensor, weights: Tensor) -> Tensor:
 
 
 def main() -> None:
-    parser = arguments(__doc__, steps=7_500)
+    parser = arguments(__doc__, steps=25_000)
     add_arguments(parser)
     parser.add_argument("--encoder", type=Path, help=f"the weights of {ENCODER} (.safetensors)")
+    parser.add_argument("--bfloat16", action="store_true", help="for a CPU that has such products")
     options = parser.parse_args()
     torch.manual_seed(options.seed)
-    network, course = (
-        Detector(options.encoder or _pretrained_encoder()),
-        Course(options, "training"),
-    )
+    precision = torch.bfloat16 if options.bfloat16 else torch.float32
+    network = Detector(options.encoder or _pretrained_encoder(), precision)
+    course = Course(options, "training")
 
     def answer(tones: Tensor, features: Tensor) -> Tensor:
         planes: Tensor = network(tones, features).permute(3, 0, 1, 2).contiguous()

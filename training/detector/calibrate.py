@@ -32,7 +32,7 @@ HALF_WEIGHT = 1500
 WIDE_COST = 2.0
 #: So many times does a false mark cost in a spotless scan, and in a dirty one. The first would have
 #: been perfect without us, and the second is spoilt by what we leave.
-SPOTLESS_COST, DIRTY_COST = 3.0, 0.5
+SPOTLESS_COST, DIRTY_COST = 2.0, 0.8
 #: A scan that is damaged on this share of its pixels lies half way between those.
 HALF_DIRTY = 3e-4
 #: Subtracting a real flaw gains at most this many times what subtracting a false one loses.

@@ -48,6 +48,7 @@ REEL_DIRT: Mixture = {
 CREASES: Mixture = {
     "fold": (0.55, 2),
     "crack": (0.5, 3),
+    "gouge": (0.4, 2.5),
     "web": (0.2, 1),
     "flaking": (0.25, 1.4),
     "blisters": (0.25, 1.2),
@@ -78,10 +79,10 @@ LONE: tuple[Mixture, ...] = tuple(
 #: These hide the picture, where dust only dims it.
 OPAQUE = (
     *("round_speck", "blotch", "ragged_blotch", "blisters", "flaking"),
-    *("crack", "fold", "ruled_scratch"),
+    *("crack", "fold", "gouge", "ruled_scratch"),
 )
 #: These are large, so few are drawn, and each is used at any angle.
-TURNED = ("fold", "web", "ruled_scratch")
+TURNED = ("fold", "gouge", "web", "ruled_scratch")
 SHAPES_OF_A_KIND = 2000
 
 

@@ -28,6 +28,9 @@ from training.photos import Part, load_photos
 LEVELS = {CLEAR: 17, TRACE: 7, FAINT: 2}
 #: Damage of more levels than this is filled, so its amount matters little.
 MOST_SUBTRACTED = 32
+#: The amount counts so little where there is no damage. Otherwise the network would hedge, and
+#: take off only half of a scratch that it doubts. The doubt is for the logits to tell.
+UNDAMAGED_WEIGHT = 0.08
 #: A star field has hundreds of points, which would teach it that no round speck is dust.
 GRAPHIC_WEIGHT = 0.25
 #: The shares of real frames, of graphics, and of undamaged scans among the rest.
@@ -61,6 +64,7 @@ def _lesson(scan: Scan, is_graphic: bool = False, unknown: Mask | None = None) -
     # The pixels of wide damage count less, or specks would hardly count at all.
     weights[:] = 1 / (1 + 1.5 * box_mean(truth[TRACE], 7))
     weights[CHANGE] *= np.where(moved > MOST_SUBTRACTED, 0.08, 1)
+    weights[CHANGE] *= np.where(over_box(np.maximum, truth[FAINT], 5), 1, UNDAMAGED_WEIGHT)
     if is_graphic:
         weights[:GRAPHIC] *= GRAPHIC_WEIGHT
     if unknown is not None:  # Neighbouring frames show neither faint flaws nor those that stay.

@@ -62,7 +62,7 @@ def wires(scene: Array, rng: Generator, zoom: float) -> None:
     """Even lines that sag right across the view, often side by side."""
     side = len(scene)
     fine, along = np.zeros((3 * side, 3 * side), np.uint8), np.linspace(-1, 1, 24)
-    heading, sag = rng.uniform(0, np.pi), rng.normal(0, rng.choice([0.01, 0.06]))
+    heading, sag = rng.uniform(0.07, np.pi - 0.07), rng.normal(0, rng.choice([0.01, 0.06]))
     if rng.random() < 0.4:  # Most hang nearly level, but not as level as a scratch runs.
         heading = rng.choice([-1, 1]) * rng.uniform(0.07, 0.3)
     pen = max(round(3 * zoom * log_uniform(rng, 0.3, 2)), 1)
@@ -106,7 +106,7 @@ def _line(side: int, rng: Generator, square: float) -> tuple[Array, Array]:
     down, across = np.indices((side, side), np.float32) - np.float32(side) * rng.random((2, 1, 1))
     angle = rng.uniform(0, np.pi)
     if rng.random() < square:
-        angle = np.pi / 2 * rng.integers(2) + rng.normal(0, 0.06)
+        angle = np.pi / 2 * rng.integers(2) + rng.normal(0, 0.08)
     return (
         (across * np.cos(angle) + down * np.sin(angle)).astype(np.float32),
         (down * np.cos(angle) - across * np.sin(angle)).astype(np.float32),

@@ -119,8 +119,9 @@ class Rise(nn.Module):
 class Detector(nn.Module):
     """The stem stays as it was trained: the features give the decoder the finest detail."""
 
-    def __init__(self, encoder: Path) -> None:
+    def __init__(self, encoder: Path, precision: torch.dtype = torch.float32) -> None:
         super().__init__()
+        self._precision = precision
         weights = load_file(encoder)
         kernel, self._stem_bias = _folded(weights, "conv1", "bn1")
         self._stem = kernel / torch.tensor(DEVIATION)[:, None, None]
@@ -147,13 +148,14 @@ class Detector(nn.Module):
         """From N×H×W×3 and N×H×W×9 to N×H×W×5. The sides are multiples of 16."""
         centred = (tones - torch.from_numpy(MEAN)).permute(0, 3, 1, 2)
         stem = functional.conv2d(centred, self._stem, self._stem_bias, 2, 3)
-        planes = functional.max_pool2d(stem, 3, 2, 1).relu_().permute(2, 3, 0, 1).contiguous()
-        seen = [fold_blocks(features.permute(1, 2, 0, 3))]
+        pooled = functional.max_pool2d(stem, 3, 2, 1).relu_().to(self._precision)
+        planes = pooled.permute(2, 3, 0, 1).contiguous()
+        seen = [fold_blocks(features.to(self._precision).permute(1, 2, 0, 3))]
         for stage in self.encoder:
             seen.append(planes := stage(planes))
         for rise, beside in zip(self.decoder[::-1], seen[-2::-1], strict=True):
             planes = rise(planes, beside)
-        return unfold_blocks(self.leave(planes)).permute(2, 0, 1, 3)
+        return unfold_blocks(self.leave(planes)).permute(2, 0, 1, 3).float()
 
     def layers(self) -> Iterator[tuple[str, Layer | Pretrained]]:
         yield "stem", Pretrained(self._stem, self._stem_bias)

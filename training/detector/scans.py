@@ -28,7 +28,7 @@ class Medium(NamedTuple):
 
 
 MEDIA = (
-    Medium("film", share=0.46, grey=0.22, soft=0.3, scratched=0.28, mixed=0.08, compressed=0.35),
+    Medium("film", share=0.46, grey=0.22, soft=0.3, scratched=0.33, mixed=0.08, compressed=0.35),
     Medium("print", share=0.33, grey=0.85, soft=0.7, scratched=0.03, mixed=0.12, compressed=0.5),
     Medium("reel", share=0.21, grey=0.92, soft=1, scratched=0.85, mixed=0.5, compressed=0.6),
 )
@@ -190,13 +190,17 @@ def _handed_down(pair: list[Array], rng: Generator, medium: Medium) -> list[Arra
         small = [round(rng.uniform(0.5, 0.85) * size[0])] * 2
         copies = (cv2.resize(tones, small, interpolation=cv2.INTER_AREA) for tones in pair)
         pair = [cv2.resize(copy, size, interpolation=cv2.INTER_CUBIC) for copy in copies]
+    if rng.random() < 0.15:  # Its colours were turned up, until a channel clips.
+        gain = rng.uniform(0.3, 1.5)
+        pair = [tones + gain * (tones - _monochrome(tones, np.zeros(3))) for tones in pair]
     return pair
 
 
 def _scanned(pair: list[Array], rng: Generator, zoom: float, compressed: float) -> Scan:
     """Sharpen the damaged and the clean picture alike, round them, and compress the first."""
     if rng.random() < 0.45:
-        radius, amount = log_uniform(rng, 0.5, 2.6 * zoom), rng.uniform(0.2, 1.5)
+        radius = log_uniform(rng, 0.5, 3.2 * zoom)
+        amount = rng.uniform(0.2, 1.2 + 0.7 / radius)
         pair = [tones + amount * (tones - _blurred(tones, radius)) for tones in pair]
     damaged, clean = (tones.clip(0, 1) for tones in pair)
     levels = np.rint(255 * damaged).astype(np.uint8)

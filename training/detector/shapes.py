@@ -111,8 +111,24 @@ def soft_spot(rng: Generator, zoom: float) -> Array:
 
 def fold(rng: Generator, zoom: float) -> Array:
     """A level crease, along which the emulsion has broken away: cleanly, or frayed and twiggy."""
-    width, ragged = min(zoom * log_uniform(rng, 1.6, 12), 20), log_uniform(rng, 0.18, 1)
-    length, reach = int(log_uniform(rng, 110, 520)), int(2 * width) + 22
+    width = min(zoom * log_uniform(rng, 1.6, 12), 20)
+    return _tear(rng, width, int(log_uniform(rng, 110, 520)), log_uniform(rng, 0.18, 1))
+
+
+def gouge(rng: Generator, zoom: float) -> Array:
+    """A short, bent tear, where a corner or a fingernail has dug into a print."""
+    length = int(zoom * log_uniform(rng, 16, 90))
+    tear = _tear(rng, zoom * log_uniform(rng, 1.3, 6), length, rng.uniform(0.4, 1))
+    tear = np.pad(tear.astype(np.float32), ((length // 4,) * 2, (2, 2)))
+    grid: Array = np.indices(tear.shape, np.float32)
+    down, across = grid
+    bend = np.abs(2 * across / length - rng.uniform(0.6, 1.4)) ** rng.uniform(1, 2)
+    down += np.float32(rng.uniform(-0.25, 0.25) * length) * bend
+    return np.asarray(cv2.remap(tear, across, down, cv2.INTER_LINEAR))
+
+
+def _tear(rng: Generator, width: float, length: int, ragged: float) -> Array:
+    reach = int(2 * width) + 22
     shape, down = (2 * reach, length), np.arange(-reach, reach, dtype=np.float32)[:, None]
 
     def along(size: float) -> Array:
