@@ -13,7 +13,7 @@ from scipy.special import expit
 
 from inpaint_cli.arrays import Array, Mask, chunks
 from inpaint_cli.detection.features import CHANGE, CHANGE_UNIT, CLEAR, FAINT, GRAPHIC, TRACE
-from inpaint_cli.detection.fringes import FRINGE, with_fringe
+from inpaint_cli.detection.fringes import FRINGE, take_in_wide_halos, with_fringe
 from inpaint_cli.detection.shapes import squared_lengths
 from inpaint_cli.detection.views import CONTRAST, ROUGHNESS, STEPS
 from inpaint_cli.numerics.regions import connected_to, dilate, label, larger_than
@@ -21,11 +21,15 @@ from inpaint_cli.numerics.tiling import Tile
 
 #: Pixels whose logit of `CLEAR` passes this could be damage that has to be filled.
 PLAUSIBLE = -2.0
-#: A sure flaw goes on through pixels whose logit passes this, as long as they stand out as it does,
-#: by so many levels. Half a fold looks worse than a whole one.
-CONCEIVABLE, STANDS_OUT = -3.5, 20
+#: Their region must pass this somewhere. What is more doubtful is only subtracted.
+LIKELY = -1.0
+#: A fold goes on through pixels down to this logit. Half a fold looks worse than a whole one.
+CONCEIVABLE = -3.5
+#: Those must be lighter than their surroundings by so many levels, as bare paper is.
+FOLD_CONTRAST = 20
+#: A fold has at least so many sure pixels. Specks would leak into the texture around them.
 FOLD_AREA = 150
-#: A trace this near to them is their rim or halo, and is filled with them.
+#: A trace this near to such pixels is their rim or halo, and is filled with them.
 RIM = FRINGE
 #: Rows in which halos are sought at a time, which bounds the memory.
 BAND = 256
@@ -92,11 +96,12 @@ def candidates_in(planes: Array) -> Candidates:
     faint = np.abs(planes[CHANGE]) >= LEAST_CHANGE / CHANGE_UNIT * STEPS
     faint &= planes[FAINT] > PLAUSIBLY_FAINT * STEPS
     filled = _with_halos(opaque, planes[CONTRAST])
-    marked = filled | faint
 
-    numbers = np.zeros(marked.shape, np.int32)
+    numbers = np.zeros(opaque.shape, np.int32)
     numbers[opaque] = label(opaque) + 1
     numbers = np.where(opaque, numbers, ndimage.maximum_filter(numbers, 2 * RIM + 1))
+    take_in_wide_halos(filled, numbers, planes[CONTRAST])
+    marked = filled | faint
     alone = faint & (numbers == 0)
     numbers[alone] = label(alone) + 1 + numbers.max()
     labels, is_opaque = numbers[marked] - 1, filled[marked]
@@ -107,14 +112,14 @@ def candidates_in(planes: Array) -> Candidates:
 
 
 def _cores(planes: Array) -> Mask:
-    """Thresholds with hysteresis, for light and for dark damage apart."""
-    plausible, conceivable, sure = (
-        planes[CLEAR] > logit * STEPS for logit in (PLAUSIBLE, CONCEIVABLE, SURE)
+    """What has to be filled, by thresholds with hysteresis."""
+    likely, plausible, conceivable, sure = (
+        planes[CLEAR] > logit * STEPS for logit in (LIKELY, PLAUSIBLE, CONCEIVABLE, SURE)
     )
-    is_light = planes[CONTRAST] > STANDS_OUT
+    is_light = planes[CONTRAST] > FOLD_CONTRAST
     folds = larger_than(sure & is_light, FOLD_AREA)
-    cores: Mask = plausible | connected_to(plausible | conceivable & is_light, folds)
-    return cores
+    cores: Mask = connected_to(plausible, likely)
+    return cores | connected_to(plausible | conceivable & is_light, folds) if folds.any() else cores
 
 
 def _with_halos(opaque: Mask, contrast: Array) -> Mask:
@@ -125,9 +130,8 @@ def _with_halos(opaque: Mask, contrast: Array) -> Mask:
     filled = np.empty_like(opaque)
     for rows in chunks(len(opaque), BAND):
         band = Tile.around((rows,), 16)
-        filled[rows] = with_fringe(opaque[band.wide], contrast[band.wide] / np.float32(255))[
-            band.inner
-        ]
+        visible = contrast[band.wide] / np.float32(255)
+        filled[rows] = with_fringe(opaque[band.wide], visible)[band.inner]
     return filled
 
 

@@ -1,10 +1,12 @@
 """Take in the shadow or the sharpening halo around dirt."""
 
 import numpy as np
+from scipy import ndimage
 
 from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.numerics.boxes import box_mean
 from inpaint_cli.numerics.regions import dilate
+from inpaint_cli.numerics.tiling import Tile
 
 #: A shadow or a sharpening halo reaches this many pixels.
 FRINGE = 2
@@ -18,6 +20,14 @@ HALO = 0.8
 CALM = 0.02
 #: With less than this share of undamaged pixels around, there is no telling what is usual.
 SAMPLED = 0.05
+#: A blotch has at least so many pixels. Its halo is wider and deeper than a speck's.
+BLOTCH_AREA = 100
+#: It covers at least this share of its box, which a hair or a fold does not.
+COMPACT = 0.15
+#: Its halo reaches at most so many pixels beyond the fringe. Two more rings show what is usual.
+REACH = 4
+#: A ring is part of the halo if its mean is off by a level, and by so many standard deviations.
+RING_STANDS_OUT = 0.3
 
 
 def with_fringe(dirt: Mask, visible: Array) -> Mask:
@@ -32,3 +42,29 @@ def with_fringe(dirt: Mask, visible: Array) -> Mask:
     fringe |= ring & (np.abs(along) > HALO * usual + FAINTEST / 4) & (usual < CALM)
     widened: Mask = dirt | fringe & (share > SAMPLED)
     return widened
+
+
+def take_in_wide_halos(marks: Mask, numbers: Array, contrast: Array) -> None:
+    """Grow each blotch in place, ring by ring, as far as the rings stand out the other way.
+
+    ``numbers`` has a number from 1 for each region of ``marks``, and ``contrast`` is in levels.
+    """
+    areas = np.bincount(numbers[marks], minlength=1)
+    if areas.max() < BLOTCH_AREA:
+        return
+    boxes = ndimage.find_objects(numbers)
+    for number in np.flatnonzero(areas >= BLOTCH_AREA):
+        if areas[number] < COMPACT * marks[boxes[number - 1]].size:
+            continue
+        box = Tile.around(boxes[number - 1], REACH + 1).wide
+        blotch = marks[box] & (numbers[box] == number)
+        rings = np.ceil(ndimage.distance_transform_edt(~blotch)).astype(int) * ~marks[box]
+        lead = contrast[box] * -np.sign(contrast[box][blotch].mean())
+        if not (usual := lead[(rings > REACH) & (rings <= REACH + 2)]).size:
+            continue
+        means = np.bincount(rings.flat, lead.flat) / np.bincount(rings.flat).clip(1)
+        stands_out = means[1 : REACH + 1] > usual.mean() + 1 + RING_STANDS_OUT * usual.std()
+        # One more ring holds the halo's tail, which the fill would take for the picture.
+        halo = (rings > 0) & (rings <= stands_out.cumprod().sum() + stands_out[0])
+        marks[box] |= halo
+        numbers[box][halo & (numbers[box] == 0)] = number
