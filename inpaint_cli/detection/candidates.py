@@ -54,6 +54,7 @@ FEATURES = {
     "is opaque": 0,
     "area": 0,
     "slenderness": 0,
+    "alignment": 0,
     "inner share": 0,
     "change": 0,
     "contrast": 0,
@@ -141,7 +142,7 @@ def _own_features(planes: Array, marked: Mask, labels: Array, opaque: Mask) -> d
     counts = opaque[marked] | ~is_opaque[labels]
     rows, columns = places = tuple(along[counts] for along in np.nonzero(marked))
     labels, values = labels[counts], planes[:, rows, columns] / np.float32(STEPS)
-    areas = np.bincount(labels)
+    areas, (down, across) = np.bincount(labels), squared_lengths(places, labels)
 
     def mean(values: Array) -> Array:
         means: Array = np.bincount(labels, values) / areas
@@ -158,7 +159,9 @@ def _own_features(planes: Array, marked: Mask, labels: Array, opaque: Mask) -> d
         **{f"mean {name}": mean(values[plane]) for name, plane in logits.items()},
         "is opaque": is_opaque,
         "area": np.log(areas),
-        "slenderness": np.log1p(squared_lengths(places, labels) / areas),
+        "slenderness": np.log1p((down + across) / areas),
+        # Scratches run level or upright, as wires and branches seldom quite do.
+        "alignment": np.abs(np.log((down + 9) / (across + 9))),
         "inner share": mean(~dilate(~opaque, 2)[places]),
         "change": np.log(mean(np.abs(values[CHANGE])) + 0.1),
         "contrast": np.log(mean(np.abs(values[CONTRAST])) + 0.5),

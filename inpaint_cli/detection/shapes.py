@@ -14,13 +14,13 @@ RIM = 1.5
 
 
 def squared_lengths(places: tuple[Array, ...], labels: Array) -> Array:
-    """For each region, that of a straight line whose pixels lie as far from their centre."""
+    """For each axis and region, that of a straight line whose pixels are as widely spread."""
     areas = np.bincount(labels)
-    variance = sum(
+    variances = [
         np.bincount(labels, along**2.0) / areas - (np.bincount(labels, along) / areas) ** 2
         for along in places
-    )
-    return 12 * np.abs(variance)
+    ]
+    return 12 * np.abs(variances)
 
 
 def sift(regions: Regions, max_size: int | None, scratches: bool) -> Regions:
@@ -33,5 +33,5 @@ def sift(regions: Regions, max_size: int | None, scratches: bool) -> Regions:
     places, labels = tuple(along[counts] for along in np.nonzero(regions.marked)), labels[counts]
     areas = np.bincount(labels)
     is_small = 2 * np.sqrt(areas / np.pi) - RIM <= (max_size or np.inf)
-    is_line = squared_lengths(places, labels) >= np.maximum(SHORTEST**2, SLENDER * areas)
+    is_line = squared_lengths(places, labels).sum(0) >= np.maximum(SHORTEST**2, SLENDER * areas)
     return regions.only(np.where(is_line, scratches, is_small))

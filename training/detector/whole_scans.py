@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import cv2
 import numpy as np
 from numpy.random import Generator
 
@@ -12,6 +13,25 @@ from training.detector.scans import Scan, View, simulate, simulate_graphic
 
 #: The shares of graphics, of photographs just as they are, and of undamaged scans among the rest.
 GRAPHICS, UNTOUCHED, UNDAMAGED = 0.04, 0.12, 0.2
+#: The share of the scans that go through something which the network has never seen. It is surer
+#: of the simulator's damage than of any real one, and the calibration must not count on that.
+UNFAMILIAR = 0.6
+
+
+def _unfamiliar(tones: Array, kind: int, strength: float) -> Array:
+    """Reduced with aliasing, denoised, smeared or bent in tone, by a ``strength`` from 0 to 1."""
+    if kind == 0:
+        scale = 0.9 - 0.4 * strength
+        return np.asarray(cv2.resize(tones, None, fx=scale, fy=scale))
+    if kind == 1:
+        return np.asarray(cv2.bilateralFilter(tones, 5, 0.03 + 0.12 * strength, 2))
+    if kind == 2:
+        return np.asarray(
+            cv2.addWeighted(tones, 1 - strength, cv2.medianBlur(tones, 3), strength, 0)
+        )
+    if kind == 3:
+        return np.asarray(cv2.blur(tones, (3, 1) if strength < 0.5 else (1, 3)))
+    return np.asarray(tones + 0.25 * (strength - 0.5) * np.sin(2 * np.pi * tones))
 
 
 def _scan(course: Course, rng: Generator) -> Scan:
@@ -31,7 +51,10 @@ def _scan(course: Course, rng: Generator) -> Scan:
 def whole_scans(course: Course, count: int, seed: int) -> Iterator[tuple[Array, Array]]:
     """H×W×3 bytes, with and without the damage."""
     for number in range(count):
-        scan = _scan(course, np.random.default_rng([seed, number]))
-        tones = np.array([scan.damaged, scan.damaged - scan.change]).clip(0, 1)
-        damaged, clean = np.rint(255 * tones).astype(np.uint8)
+        scan = _scan(course, rng := np.random.default_rng([seed, number]))
+        pair = [np.asarray(each, np.float32) for each in (scan.damaged, scan.damaged - scan.change)]
+        if rng.random() < UNFAMILIAR:
+            how = int(rng.integers(5)), rng.random()
+            pair = [_unfamiliar(tones.clip(0, 1), *how) for tones in pair]
+        damaged, clean = np.rint(255 * np.clip(pair, 0, 1)).astype(np.uint8)
         yield damaged, clean
