@@ -21,8 +21,6 @@ from inpaint_cli.numerics.tiling import Tile
 
 #: Pixels whose logit of `CLEAR` passes this could be damage that has to be filled.
 PLAUSIBLE = -2.0
-#: Their region must pass this somewhere. What is more doubtful is only subtracted.
-LIKELY = -1.0
 #: A fold goes on through pixels down to this logit. Half a fold looks worse than a whole one.
 CONCEIVABLE = -3.5
 #: Those must be lighter than their surroundings by so many levels, as bare paper is.
@@ -54,7 +52,7 @@ FEATURES = {
     "is opaque": 0,
     "area": 0,
     "slenderness": 0,
-    "alignment": 0,
+    "alignment": 1,
     "inner share": 0,
     "change": 0,
     "contrast": 0,
@@ -114,13 +112,13 @@ def candidates_in(planes: Array) -> Candidates:
 
 def _cores(planes: Array) -> Mask:
     """What has to be filled, by thresholds with hysteresis."""
-    likely, plausible, conceivable, sure = (
-        planes[CLEAR] > logit * STEPS for logit in (LIKELY, PLAUSIBLE, CONCEIVABLE, SURE)
+    plausible, conceivable, sure = (
+        planes[CLEAR] > logit * STEPS for logit in (PLAUSIBLE, CONCEIVABLE, SURE)
     )
     is_light = planes[CONTRAST] > FOLD_CONTRAST
     folds = larger_than(sure & is_light, FOLD_AREA)
-    cores: Mask = connected_to(plausible, likely)
-    return cores | connected_to(plausible | conceivable & is_light, folds) if folds.any() else cores
+    cores: Mask = plausible | connected_to(plausible | conceivable & is_light, folds)
+    return cores
 
 
 def _with_halos(opaque: Mask, contrast: Array) -> Mask:
@@ -160,8 +158,8 @@ def _own_features(planes: Array, marked: Mask, labels: Array, opaque: Mask) -> d
         "is opaque": is_opaque,
         "area": np.log(areas),
         "slenderness": np.log1p((down + across) / areas),
-        # Scratches run level or upright, as wires and branches seldom quite do.
-        "alignment": np.abs(np.log((down + 9) / (across + 9))),
+        # Faint scratches run level or upright, as wires and branches seldom quite do.
+        "alignment": np.abs(np.log((down + 9) / (across + 9))) * ~is_opaque,
         "inner share": mean(~dilate(~opaque, 2)[places]),
         "change": np.log(mean(np.abs(values[CHANGE])) + 0.1),
         "contrast": np.log(mean(np.abs(values[CONTRAST])) + 0.5),

@@ -22,7 +22,7 @@ CALM = 0.02
 SAMPLED = 0.05
 #: A blotch has at least so many pixels. Its halo is wider and deeper than a speck's.
 BLOTCH_AREA = 100
-#: It covers at least this share of its box, which a hair or a fold does not.
+#: It covers at least this share of the square around it, which a line does not.
 COMPACT = 0.15
 #: Its halo reaches at most so many pixels beyond the fringe. Two more rings show what is usual.
 REACH = 4
@@ -54,7 +54,7 @@ def take_in_wide_halos(marks: Mask, numbers: Array, contrast: Array) -> None:
         return
     boxes = ndimage.find_objects(numbers)
     for number in np.flatnonzero(areas >= BLOTCH_AREA):
-        if areas[number] < COMPACT * marks[boxes[number - 1]].size:
+        if areas[number] < COMPACT * max(marks[boxes[number - 1]].shape) ** 2:
             continue
         box = Tile.around(boxes[number - 1], REACH + 1).wide
         blotch = marks[box] & (numbers[box] == number)

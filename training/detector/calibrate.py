@@ -37,6 +37,11 @@ SPOTLESS_COST, DIRTY_COST = 2.0, 0.8
 HALF_DIRTY = 3e-4
 #: Subtracting a real flaw gains at most this many times what subtracting a false one loses.
 MOST_GAIN = 4
+#: The logits of a true region are lowered by up to this much. The photographs are real, so false
+#: marks are as sure as they will be in use, but simulated damage is surer than real damage.
+MOST_DOUBT = 1.0
+#: The features that are such logits.
+LOGITS = np.array([name.endswith(("clear", "trace", "faint")) for name in FEATURES])
 
 
 class Examples(NamedTuple):
@@ -88,6 +93,15 @@ def gather(options: argparse.Namespace, half: int) -> Examples:
     return _joined(examples_of(planes_of(scan), scan - 1.0 * clean) for scan, clean in scans)
 
 
+def doubted(examples: Examples) -> Examples:
+    """Each region as a false one, and as a true one of which the network is less sure."""
+    features, truth, weights = examples
+    doubt = np.random.default_rng(0).uniform(0, MOST_DOUBT, (len(truth), 1)) * LOGITS
+    false = Examples(features, np.zeros_like(truth), weights * (1 - truth))
+    true = Examples(features - doubt.astype(np.float32), np.ones_like(truth), weights * truth)
+    return _joined([false, true])
+
+
 def fit(examples: Examples, steps: int) -> dict[str, Array]:
     """One hidden layer, which keeps to the signs of `FEATURES`. Their scaling is folded into it."""
     limits = np.percentile(examples.features, (0.02, 99.98), axis=0).astype(np.float32)
@@ -126,7 +140,8 @@ def main() -> None:
     parser.add_argument("--output", type=Path, required=True)
     options = parser.parse_args()
     examples = _joined(Parallel(options.jobs)(delayed(gather)(options, half) for half in (0, 1)))
-    np.savez(options.output, allow_pickle=False, **fit(examples, STEPS_PER_SCAN * options.scans))
+    weights = fit(doubted(examples), STEPS_PER_SCAN * options.scans)
+    np.savez(options.output, allow_pickle=False, **weights)
 
 
 if __name__ == "__main__":
