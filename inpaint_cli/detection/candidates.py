@@ -37,6 +37,9 @@ PLAUSIBLY_FAINT = -1.0
 LEAST_CHANGE = 0.9 / 255
 #: A region whose logits peak above this is counted as dirt, when the whole scan is described.
 SURE = 2.0
+#: Scratches run level or upright, as wires and folds seldom quite do. A region counts as aligned
+#: from this logarithm of the ratio of its squared extents on, which is a slope of one in twenty.
+ALIGNED = 6.0
 #: Dirt is counted per so many pixels of picture. A few specks in a tiny picture prove little.
 COUNTED_AREA = 512**2
 #: The features, and whether each speaks for damage (1), against it (−1), or may do either. Held to
@@ -158,8 +161,7 @@ def _own_features(planes: Array, marked: Mask, labels: Array, opaque: Mask) -> d
         "is opaque": is_opaque,
         "area": np.log(areas),
         "slenderness": np.log1p((down + across) / areas),
-        # Faint scratches run level or upright, as wires and branches seldom quite do.
-        "alignment": np.abs(np.log((down + 9) / (across + 9))) * ~is_opaque,
+        "alignment": np.maximum(np.abs(np.log((down + 9) / (across + 9))) - ALIGNED, 0),
         "inner share": mean(~dilate(~opaque, 2)[places]),
         "change": np.log(mean(np.abs(values[CHANGE])) + 0.1),
         "contrast": np.log(mean(np.abs(values[CONTRAST])) + 0.5),

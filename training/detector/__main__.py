@@ -21,7 +21,6 @@ from training.loop import arguments, train
 #: The side and the number of the crops in each part of a step. The small ones bring variety, and
 #: the large ones context.
 BATCHES = ((128, 8), (192, 4))
-RATE = 0.0025
 #: The weight of each plane's cross-entropy: `CLEAR`, `TRACE`, `FAINT` and `GRAPHIC`.
 ENTROPY_WEIGHTS = (12.0, 7.0, 1.5, 0.1)
 DICE_WEIGHT = 0.6
@@ -75,6 +74,7 @@ def main() -> None:
     parser = arguments(__doc__, steps=25_000)
     add_arguments(parser)
     parser.add_argument("--encoder", type=Path, help=f"the weights of {ENCODER} (.safetensors)")
+    parser.add_argument("--rate", type=float, default=0.0025, help="the highest learning rate")
     parser.add_argument("--bfloat16", action="store_true", help="for a CPU that has such products")
     options = parser.parse_args()
     torch.manual_seed(options.seed)
@@ -121,7 +121,7 @@ def main() -> None:
             scores.append(f"{name} {2 * (marks & wanted).sum() / (marks.sum() + wanted.sum()):.3f}")
         return ", ".join(scores)
 
-    train(network, [partial(loss, *batch) for batch in BATCHES], validate, options, RATE)
+    train(network, [partial(loss, *batch) for batch in BATCHES], validate, options, options.rate)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from training.detector.whole_scans import whole_scans
 
 HIDDEN = 16
 BATCH = 1024
-STEPS_PER_SCAN = 4
+STEPS_PER_SCAN = 3
 #: Enough to keep the scores smooth where there are few examples.
 WEIGHT_DECAY = 5e-5
 #: An opaque region is right as far as it lies within a pixel of a change by so many levels.
@@ -32,7 +32,7 @@ HALF_WEIGHT = 1500
 WIDE_COST = 2.0
 #: So many times does a false mark cost in a spotless scan, and in a dirty one. The first would have
 #: been perfect without us, and the second is spoilt by what we leave.
-SPOTLESS_COST, DIRTY_COST = 2.0, 0.8
+SPOTLESS_COST, DIRTY_COST = 2.5, 0.45
 #: A scan that is damaged on this share of its pixels lies half way between those.
 HALF_DIRTY = 3e-4
 #: Subtracting a real flaw gains at most this many times what subtracting a false one loses.
@@ -134,7 +134,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path)
     add_arguments(parser)
-    parser.add_argument("--scans", type=int, default=1500)
+    parser.add_argument("--scans", type=int, default=3000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, choices=(1, 2), default=2)
     parser.add_argument("--output", type=Path, required=True)

@@ -34,6 +34,8 @@ MEDIA = (
 )
 #: The share of the damaged scans that have only a flaw or two.
 NEARLY_CLEAN = 0.12
+#: The share of the damaged films that have long scratches and no dust to vouch for them.
+ONLY_SCRATCHED = 0.14
 
 
 class View(NamedTuple):
@@ -148,9 +150,22 @@ def _creased(scene: Array, cover: Array, rng: Generator) -> Array:
     return creased
 
 
+def _scratched(scene: Array, is_reel: bool, rng: Generator) -> Array:
+    lines = long_scratches(rng, len(scene), is_reel)
+    if is_reel and rng.random() < 0.7:
+        lines = lines * (rng.random() < 0.6) + rain(rng, len(scene))
+    if rng.random() < (0.08 if is_reel else 0.65):
+        lines = lines.T
+    # A scratch changes the density, so it may show more in the light parts.
+    scratched: Array = scene + lines[..., None] * (1 + max(rng.uniform(-1, 1), 0) * (2 * scene - 1))
+    return scratched
+
+
 def _damaged(
     scene: Array, medium: Medium, flaws: Flaws, zoom: float, blur: float, rng: Generator
 ) -> Array:
+    if medium.name != "print" and rng.random() < ONLY_SCRATCHED:
+        return _scratched(scene, medium.name == "reel", rng)
     side, light = len(scene), rng.random() < 0.58
     mixture = {"film": DUST, "print": CREASES, "reel": REEL_DIRT}[medium.name]
     if is_lone := rng.random() < NEARLY_CLEAN:
@@ -170,13 +185,7 @@ def _damaged(
         cover = _blurred(flaws.cover(mixture, side, zoom, rng), blur).clip(0, 1)
         scene = _dusty(scene, cover, rng, not light)
     if rng.random() < medium.scratched * min(3 * flaws.amount, 1):
-        lines = long_scratches(rng, side, is_reel=medium.name == "reel")
-        if medium.name == "reel" and rng.random() < 0.7:
-            lines = lines * (rng.random() < 0.6) + rain(rng, side)
-        if rng.random() < (0.08 if medium.name == "reel" else 0.65):
-            lines = lines.T
-        # A scratch changes the density, so it may show more in the light parts.
-        scene = scene + lines[..., None] * (1 + max(rng.uniform(-1, 1), 0) * (2 * scene - 1))
+        scene = _scratched(scene, medium.name == "reel", rng)
     return scene
 
 
