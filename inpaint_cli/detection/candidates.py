@@ -16,17 +16,11 @@ from inpaint_cli.detection.features import CHANGE, CHANGE_UNIT, CLEAR, FAINT, GR
 from inpaint_cli.detection.fringes import FRINGE, take_in_wide_halos, with_fringe
 from inpaint_cli.detection.shapes import squared_lengths
 from inpaint_cli.detection.views import CONTRAST, ROUGHNESS, STEPS
-from inpaint_cli.numerics.regions import connected_to, dilate, label, larger_than
+from inpaint_cli.numerics.regions import dilate, label
 from inpaint_cli.numerics.tiling import Tile
 
 #: Pixels whose logit of `CLEAR` passes this could be damage that has to be filled.
 PLAUSIBLE = -2.0
-#: A fold goes on through pixels down to this logit. Half a fold looks worse than a whole one.
-CONCEIVABLE = -3.5
-#: Those must be lighter than their surroundings by so many levels, as bare paper is.
-FOLD_CONTRAST = 20
-#: A fold has at least so many sure pixels. Specks would leak into the texture around them.
-FOLD_AREA = 150
 #: A trace this near to such pixels is their rim or halo, and is filled with them.
 RIM = FRINGE
 #: Rows in which halos are sought at a time, which bounds the memory.
@@ -93,7 +87,7 @@ def graphic_share(planes: Array) -> float:
 
 def candidates_in(planes: Array) -> Candidates:
     """``planes`` are those of a `View`."""
-    cores = _cores(planes)
+    cores = planes[CLEAR] > PLAUSIBLE * STEPS
     opaque = cores | dilate(cores, RIM) & (planes[TRACE] > 0)
     faint = np.abs(planes[CHANGE]) >= LEAST_CHANGE / CHANGE_UNIT * STEPS
     faint &= planes[FAINT] > PLAUSIBLY_FAINT * STEPS
@@ -111,17 +105,6 @@ def candidates_in(planes: Array) -> Candidates:
     described = own | _scan_features(planes, own)
     columns = np.broadcast_arrays(*(described[name] for name in FEATURES))
     return Candidates(marked, labels, is_opaque, np.column_stack(columns).astype(np.float32))
-
-
-def _cores(planes: Array) -> Mask:
-    """What has to be filled, by thresholds with hysteresis."""
-    plausible, conceivable, sure = (
-        planes[CLEAR] > logit * STEPS for logit in (PLAUSIBLE, CONCEIVABLE, SURE)
-    )
-    is_light = planes[CONTRAST] > FOLD_CONTRAST
-    folds = larger_than(sure & is_light, FOLD_AREA)
-    cores: Mask = plausible | connected_to(plausible | conceivable & is_light, folds)
-    return cores
 
 
 def _with_halos(opaque: Mask, contrast: Array) -> Mask:

@@ -92,6 +92,14 @@ def test_a_faint_scratch_is_subtracted_and_the_grain_under_it_stays():
     assert not ((result != scratched) & ~detect(scratched)).any()
 
 
+def test_dark_scratches_along_a_film_need_no_dust_beside_them():
+    rng, (down, across) = np.random.default_rng(0), np.mgrid[:200, :600]
+    sky = np.rint(130 + 0.3 * down + rng.normal(0, 3, down.shape))
+    lines = sum(np.exp(-((down - at - across / 300) ** 2)) for at in (50, 130))
+    left = clean(np.rint(sky - 30 * lines).astype(np.uint8), grain=0) - sky
+    assert abs(left[lines > 0.7].mean()) < 7
+
+
 def test_a_blank_infrared_picture_leaves_the_search_to_the_network(caplog):
     dirty, _ = dusted(film(120, 120), count=10)
     np.testing.assert_array_equal(detect(dirty, infrared=0 * dirty[..., 0]), detect(dirty))

@@ -126,6 +126,7 @@ def test_the_filler_trains_the_same_from_the_same_seed(recipe, tmp_path):
 
 def test_the_calibration_is_fitted_and_scored(recipe, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("training.detector.calibrate.STEPS_PER_SCAN", 60)
+    monkeypatch.setattr("training.detector.calibrate.FITS", 2)
     recipe("detector.calibrate", "--scans", 6, "--jobs", 1, "--output", tmp_path / "fitted.npz")
     with np.load(tmp_path / "fitted.npz") as fitted:
         low, high = fitted["range"]
@@ -146,3 +147,13 @@ def test_neighbouring_frames_label_planted_dirt(tmp_path):
     (frame,) = reels.load_frames(tmp_path, "training")
     np.testing.assert_allclose(frame.change[dirt], 250.0 - scene[:, 2:][dirt], atol=15)
     assert np.count_nonzero(frame.change) < 90
+
+
+def test_bfloat16_gives_about_the_same_answer(data):
+    tones = film(48, 80) / np.float32(255)
+    shown = features(np.moveaxis(tones, -1, 0).copy())
+    inputs, answers = [torch.from_numpy(each.copy())[None] for each in (tones, shown)], []
+    for precision in (torch.float32, torch.bfloat16):
+        torch.manual_seed(0)
+        answers.append(network.Detector(data / "encoder.safetensors", precision)(*inputs))
+    torch.testing.assert_close(*answers, atol=0.08, rtol=0)

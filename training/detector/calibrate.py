@@ -20,6 +20,8 @@ from training.detector.lessons import Course, add_arguments
 from training.detector.whole_scans import whole_scans
 
 HIDDEN = 16
+#: So many fits are averaged, since one alone scores rare kinds of region by chance.
+FITS = 6
 BATCH = 1024
 STEPS_PER_SCAN = 3
 #: Enough to keep the scores smooth where there are few examples.
@@ -32,7 +34,7 @@ HALF_WEIGHT = 1500
 WIDE_COST = 2.0
 #: So many times does a false mark cost in a spotless scan, and in a dirty one. The first would have
 #: been perfect without us, and the second is spoilt by what we leave.
-SPOTLESS_COST, DIRTY_COST = 2.5, 0.45
+SPOTLESS_COST, DIRTY_COST = 2.5, 0.55
 #: A scan that is damaged on this share of its pixels lies half way between those.
 HALF_DIRTY = 3e-4
 #: Subtracting a real flaw gains at most this many times what subtracting a false one loses.
@@ -103,16 +105,27 @@ def doubted(examples: Examples) -> Examples:
 
 
 def fit(examples: Examples, steps: int) -> dict[str, Array]:
+    """The mean of `FITS` fits, as one wider layer."""
+    fits = [_fit(examples, steps, seed) for seed in range(FITS)]
+    outputs = np.array([each["output"] for each in fits]) / FITS
+    return {
+        "range": fits[0]["range"],
+        "hidden": np.hstack([each["hidden"] for each in fits]),
+        "output": np.append(outputs[:, :-1], outputs[:, -1].sum()),
+    }
+
+
+def _fit(examples: Examples, steps: int, seed: int) -> dict[str, Array]:
     """One hidden layer, which keeps to the signs of `FEATURES`. Their scaling is folded into it."""
     limits = np.percentile(examples.features, (0.02, 99.98), axis=0).astype(np.float32)
     middle, spread = examples.features.mean(axis=0), examples.features.std(axis=0) + 1e-3
     features = torch.from_numpy((examples.features.clip(*limits) - middle) / spread)
     truth = torch.from_numpy(examples.truth).float()
-    torch.manual_seed(0)
+    torch.manual_seed(seed)
     hidden, output = torch.nn.Linear(len(middle), HIDDEN), torch.nn.Linear(HIDDEN, 1)
     adam = torch.optim.Adam([*hidden.parameters(), *output.parameters()], weight_decay=WEIGHT_DECAY)
     output.weight.data.abs_()
-    rng, signs = np.random.default_rng(0), torch.tensor(list(FEATURES.values()))
+    rng, signs = np.random.default_rng(seed), torch.tensor(list(FEATURES.values()))
     batches = rng.choice(len(truth), (steps, BATCH), p=examples.weights / examples.weights.sum())
     for step, batch in enumerate(batches):
         adam.param_groups[0]["lr"] = 0.01 * (1 - step / steps)
