@@ -16,11 +16,13 @@ from inpaint_cli.detection.features import CHANGE, CHANGE_UNIT, CLEAR, FAINT, GR
 from inpaint_cli.detection.fringes import FRINGE, take_in_wide_halos, with_fringe
 from inpaint_cli.detection.shapes import squared_lengths
 from inpaint_cli.detection.views import CONTRAST, ROUGHNESS, STEPS
-from inpaint_cli.numerics.regions import dilate, label
+from inpaint_cli.numerics.regions import connected_to, dilate, label
 from inpaint_cli.numerics.tiling import Tile
 
 #: Pixels whose logit of `CLEAR` passes this could be damage that has to be filled.
 PLAUSIBLE = -2.0
+#: Their region must pass this somewhere, or the tips of letters in a dusty scan would be filled.
+LIKELY = -1.0
 #: A trace this near to such pixels is their rim or halo, and is filled with them.
 RIM = FRINGE
 #: Rows in which halos are sought at a time, which bounds the memory.
@@ -87,7 +89,7 @@ def graphic_share(planes: Array) -> float:
 
 def candidates_in(planes: Array) -> Candidates:
     """``planes`` are those of a `View`."""
-    cores = planes[CLEAR] > PLAUSIBLE * STEPS
+    cores = connected_to(planes[CLEAR] > PLAUSIBLE * STEPS, planes[CLEAR] > LIKELY * STEPS)
     opaque = cores | dilate(cores, RIM) & (planes[TRACE] > 0)
     faint = np.abs(planes[CHANGE]) >= LEAST_CHANGE / CHANGE_UNIT * STEPS
     faint &= planes[FAINT] > PLAUSIBLY_FAINT * STEPS

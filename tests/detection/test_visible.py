@@ -94,7 +94,7 @@ def test_a_faint_scratch_is_subtracted_and_the_grain_under_it_stays():
 
 def test_dark_scratches_along_a_film_need_no_dust_beside_them():
     rng, (down, across) = np.random.default_rng(0), np.mgrid[:200, :600]
-    sky = np.rint(130 + 0.3 * down + rng.normal(0, 3, down.shape))
+    sky = np.rint(130 + 0.3 * down + ndimage.gaussian_filter(rng.normal(0, 10, down.shape), 0.7))
     lines = sum(np.exp(-((down - at - across / 300) ** 2)) for at in (50, 130))
     left = clean(np.rint(sky - 30 * lines).astype(np.uint8), grain=0) - sky
     assert abs(left[lines > 0.7].mean()) < 7
@@ -106,10 +106,7 @@ def test_a_blank_infrared_picture_leaves_the_search_to_the_network(caplog):
     assert "infrared picture is blank" in caplog.text
 
 
-TAKES_WIRES = pytest.mark.xfail(strict=True, reason="it takes parts of level wires for scratches")
-
-
-@pytest.mark.parametrize("wires", [(), pytest.param((400, 430), marks=TAKES_WIRES)])
+@pytest.mark.parametrize("wires", [(), (400, 430)])
 def test_borders_sprockets_lettering_and_wires_stay_on_a_dusty_scan(wires):
     canvas = Image.fromarray(film()).resize((1080, 900), Image.BICUBIC)
     draw, plain = ImageDraw.Draw(canvas), np.array(canvas)

@@ -125,9 +125,9 @@ def test_the_filler_trains_the_same_from_the_same_seed(recipe, tmp_path):
 
 
 def test_the_calibration_is_fitted_and_scored(recipe, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("training.detector.calibrate.STEPS_PER_SCAN", 60)
+    monkeypatch.setattr("training.detector.calibrate.STEPS_PER_SCAN", 20)
     monkeypatch.setattr("training.detector.calibrate.FITS", 2)
-    recipe("detector.calibrate", "--scans", 6, "--jobs", 1, "--output", tmp_path / "fitted.npz")
+    recipe("detector.calibrate", "--scans", 20, "--jobs", 1, "--output", tmp_path / "fitted.npz")
     with np.load(tmp_path / "fitted.npz") as fitted:
         low, high = fitted["range"]
         signs = np.array(list(FEATURES.values()))

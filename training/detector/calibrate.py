@@ -34,16 +34,11 @@ HALF_WEIGHT = 1500
 WIDE_COST = 2.0
 #: So many times does a false mark cost in a spotless scan, and in a dirty one. The first would have
 #: been perfect without us, and the second is spoilt by what we leave.
-SPOTLESS_COST, DIRTY_COST = 2.5, 0.55
+SPOTLESS_COST, DIRTY_COST = 2.3, 0.55
 #: A scan that is damaged on this share of its pixels lies half way between those.
 HALF_DIRTY = 3e-4
 #: Subtracting a real flaw gains at most this many times what subtracting a false one loses.
 MOST_GAIN = 4
-#: The logits of a true region are lowered by up to this much. The photographs are real, so false
-#: marks are as sure as they will be in use, but simulated damage is surer than real damage.
-MOST_DOUBT = 1.0
-#: The features that are such logits.
-LOGITS = np.array([name.endswith(("clear", "trace", "faint")) for name in FEATURES])
 
 
 class Examples(NamedTuple):
@@ -95,15 +90,6 @@ def gather(options: argparse.Namespace, half: int) -> Examples:
     return _joined(examples_of(planes_of(scan), scan - 1.0 * clean) for scan, clean in scans)
 
 
-def doubted(examples: Examples) -> Examples:
-    """Each region as a false one, and as a true one of which the network is less sure."""
-    features, truth, weights = examples
-    doubt = np.random.default_rng(0).uniform(0, MOST_DOUBT, (len(truth), 1)) * LOGITS
-    false = Examples(features, np.zeros_like(truth), weights * (1 - truth))
-    true = Examples(features - doubt.astype(np.float32), np.ones_like(truth), weights * truth)
-    return _joined([false, true])
-
-
 def fit(examples: Examples, steps: int) -> dict[str, Array]:
     """The mean of `FITS` fits, as one wider layer."""
     fits = [_fit(examples, steps, seed) for seed in range(FITS)]
@@ -153,7 +139,7 @@ def main() -> None:
     parser.add_argument("--output", type=Path, required=True)
     options = parser.parse_args()
     examples = _joined(Parallel(options.jobs)(delayed(gather)(options, half) for half in (0, 1)))
-    weights = fit(doubted(examples), STEPS_PER_SCAN * options.scans)
+    weights = fit(examples, STEPS_PER_SCAN * options.scans)
     np.savez(options.output, allow_pickle=False, **weights)
 
 
