@@ -42,7 +42,8 @@ def damage_in_sight(colours: Array, polarity: str, sensitivity: float) -> Region
     regions = _full_size(found, planes[CHANGE], view)
     if polarity != "both":
         regions = regions.only(found.feature("is light") == (polarity == "light"))
-    if graphic_share(planes) > GRAPHIC_SHARE and (regions.scores >= 1 - sensitivity).any():
+    regions = replace(regions, in_graphic=graphic_share(planes) > GRAPHIC_SHARE)
+    if regions.in_graphic and (regions.scores >= 1 - sensitivity).any():
         note(
             "it looks like a plot, a drawing, a document or a star field, whose dots and lines may "
             "be taken for damage; check the marks with --report, and shield them with --protect",

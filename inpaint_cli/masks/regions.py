@@ -34,6 +34,8 @@ class Regions:
     #: As `scores`. Without them, every region is sure.
     given_scores: Array | None = None
     see_through: SeeThrough | None = None
+    #: Whether the detector took the picture for a plot, a drawing, a document or a star field.
+    in_graphic: bool = False
 
     @cached_property
     def labels(self) -> Array:
@@ -70,7 +72,7 @@ class Regions:
         marked[self.marked] = stays
         labels = (np.cumsum(chosen) - 1)[self.labels[stays]]
         see_through = self.see_through and self.see_through.within(marked)
-        return Regions(marked, labels, self.scores[chosen], see_through)
+        return Regions(marked, labels, self.scores[chosen], see_through, self.in_graphic)
 
     def overlaid(self, other: "Regions") -> "Regions":
         """With the regions of ``other``, which replace any of ours that lie mostly under them."""

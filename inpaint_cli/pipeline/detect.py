@@ -103,7 +103,7 @@ class ScanFinder:
         regions = search(_visible(page), infrared := self._infrared(frame), **options)
         # A camera's dust: film scanners have none, and in footage it would come and go.
         may_be_dusty = infrared is None and frame.footage is None and can_bear_layer(page)
-        if may_be_dusty and options["polarity"] != "light":
+        if may_be_dusty and not regions.in_graphic and options["polarity"] != "light":
             shadows = shadow_regions(page, options["max_size"])
             regions = regions.overlaid(shadows) if shadows else regions
         if page.colour == "CMYK":  # The amounts are those of its RGB copy.

@@ -80,6 +80,21 @@ def test_a_plot_keeps_its_points():
     assert not detect(np.array(sheet.reduce(3))).any()
 
 
+@pytest.mark.parametrize("options", [{}, {"max_size": 40}])
+def test_leader_dots_are_no_shadows_of_dust(options, caplog):
+    draw, font = (
+        ImageDraw.Draw(sheet := Image.new("L", (900, 500), 235)),
+        ImageFont.load_default(24),
+    )
+    for top in range(30, 460, 50):
+        draw.text((40, top), "Leaves simple, with veins in pairs", 40, font)
+        for left in range(460, 840, 24):
+            draw.circle((left, top + 20), 2, 110)
+    page = ndimage.gaussian_filter(np.array(sheet) * 1.0, 1)
+    page = np.rint(page + np.random.default_rng(0).normal(0, 1, page.shape)).astype(np.uint8)
+    assert not detect(page, **options).any() or "a document" in caplog.text
+
+
 def test_a_faint_scratch_is_subtracted_and_the_grain_under_it_stays():
     scene = np.rint(ndimage.gaussian_filter(film()[..., 1] * 1.0, 2)).astype(int)
     scene += np.rint(np.random.default_rng(0).normal(0, 2, scene.shape)).astype(int)
