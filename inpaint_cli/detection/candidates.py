@@ -25,7 +25,7 @@ PLAUSIBLE = -2.0
 LIKELY = -1.0
 #: A trace this near to such pixels is their rim or halo, and is filled with them.
 RIM = FRINGE
-#: Rows in which halos are sought at a time, which bounds the memory.
+#: Rows in which fringes are sought at a time, which bounds the memory.
 BAND = 256
 #: Other pixels show the picture through the damage, if their logit of `FAINT` passes this.
 PLAUSIBLY_FAINT = -1.0
@@ -93,7 +93,7 @@ def candidates_in(planes: Array) -> Candidates:
     opaque = cores | dilate(cores, RIM) & (planes[TRACE] > 0)
     faint = np.abs(planes[CHANGE]) >= LEAST_CHANGE / CHANGE_UNIT * STEPS
     faint &= planes[FAINT] > PLAUSIBLY_FAINT * STEPS
-    filled = _with_halos(opaque, planes[CONTRAST])
+    filled = _with_fringes(opaque, planes[CONTRAST])
 
     numbers = np.zeros(opaque.shape, np.int32)
     numbers[opaque] = label(opaque) + 1
@@ -109,7 +109,7 @@ def candidates_in(planes: Array) -> Candidates:
     return Candidates(marked, labels, is_opaque, np.column_stack(columns).astype(np.float32))
 
 
-def _with_halos(opaque: Mask, contrast: Array) -> Mask:
+def _with_fringes(opaque: Mask, contrast: Array) -> Mask:
     """The network misses much of a real sharpening halo, which the fill would spread as a ghost.
 
     This rule is worth up to 2 dB on a sharpened slide.

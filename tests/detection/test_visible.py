@@ -82,10 +82,8 @@ def test_a_plot_keeps_its_points():
 
 @pytest.mark.parametrize("options", [{}, {"max_size": 40}])
 def test_leader_dots_are_no_shadows_of_dust(options, caplog):
-    draw, font = (
-        ImageDraw.Draw(sheet := Image.new("L", (900, 500), 235)),
-        ImageFont.load_default(24),
-    )
+    draw = ImageDraw.Draw(sheet := Image.new("L", (900, 500), 235))
+    font = ImageFont.load_default(24)
     for top in range(30, 460, 50):
         draw.text((40, top), "Leaves simple, with veins in pairs", 40, font)
         for left in range(460, 840, 24):

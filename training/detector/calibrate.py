@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from joblib import Parallel, delayed
-from torch.nn import functional
+from torch.nn import Linear, functional
 
 from inpaint_cli.arrays import Array
 from inpaint_cli.detection.candidates import FEATURES, candidates_in
@@ -91,24 +91,29 @@ def gather(options: argparse.Namespace, half: int) -> Examples:
 
 
 def fit(examples: Examples, steps: int) -> dict[str, Array]:
-    """The mean of `FITS` fits, as one wider layer."""
-    fits = [_fit(examples, steps, seed) for seed in range(FITS)]
-    outputs = np.array([each["output"] for each in fits]) / FITS
+    """The mean of `FITS` fits, as one wider layer. The features' scaling is folded into it."""
+    limits = np.percentile(examples.features, (0.02, 99.98), axis=0).astype(np.float32)
+    middle, spread = examples.features.mean(axis=0), examples.features.std(axis=0) + 1e-3
+    scaled = examples._replace(features=(examples.features.clip(*limits) - middle) / spread)
+    layers, outputs = [], []
+    for seed in range(FITS):
+        hidden, output = _fit_once(scaled, steps, seed)
+        kernel = hidden.weight.detach().numpy().T / spread[:, None]
+        layers.append(np.vstack([kernel, hidden.bias.detach().numpy() - middle @ kernel]))
+        outputs.append(torch.cat([output.weight[0], output.bias]).detach().numpy())
+    shares = np.array(outputs) / FITS
     return {
-        "range": fits[0]["range"],
-        "hidden": np.hstack([each["hidden"] for each in fits]),
-        "output": np.append(outputs[:, :-1], outputs[:, -1].sum()),
+        "range": limits,
+        "hidden": np.hstack(layers),
+        "output": np.append(shares[:, :-1], shares[:, -1].sum()),
     }
 
 
-def _fit(examples: Examples, steps: int, seed: int) -> dict[str, Array]:
-    """One hidden layer, which keeps to the signs of `FEATURES`. Their scaling is folded into it."""
-    limits = np.percentile(examples.features, (0.02, 99.98), axis=0).astype(np.float32)
-    middle, spread = examples.features.mean(axis=0), examples.features.std(axis=0) + 1e-3
-    features = torch.from_numpy((examples.features.clip(*limits) - middle) / spread)
-    truth = torch.from_numpy(examples.truth).float()
+def _fit_once(examples: Examples, steps: int, seed: int) -> tuple[Linear, Linear]:
+    """A hidden layer and an output, which keep to the signs of `FEATURES`."""
+    features, truth = torch.from_numpy(examples.features), torch.from_numpy(examples.truth).float()
     torch.manual_seed(seed)
-    hidden, output = torch.nn.Linear(len(middle), HIDDEN), torch.nn.Linear(HIDDEN, 1)
+    hidden, output = Linear(len(FEATURES), HIDDEN), Linear(HIDDEN, 1)
     adam = torch.optim.Adam([*hidden.parameters(), *output.parameters()], weight_decay=WEIGHT_DECAY)
     output.weight.data.abs_()
     rng, signs = np.random.default_rng(seed), torch.tensor(list(FEATURES.values()))
@@ -121,12 +126,7 @@ def _fit(examples: Examples, steps: int, seed: int) -> dict[str, Array]:
         adam.step()
         hidden.weight.data[hidden.weight * signs < 0] = 0
         output.weight.data.clamp_(min=0)
-    kernel = hidden.weight.detach().numpy().T / spread[:, None]
-    return {
-        "range": limits,
-        "hidden": np.vstack([kernel, hidden.bias.detach().numpy() - middle @ kernel]),
-        "output": torch.cat([output.weight[0], output.bias]).detach().numpy(),
-    }
+    return hidden, output
 
 
 def main() -> None:

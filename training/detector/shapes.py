@@ -192,10 +192,8 @@ def long_scratches(rng: Generator, side: int, is_reel: bool) -> Array:
     change = np.zeros((side, side), np.float32)
     down = np.arange(side, dtype=np.float32)[:, None]
     tilt, width = rng.normal(0, 0.004), log_uniform(rng, *((0.7, 2.3) if is_reel else (0.4, 1.3)))
-    depth, most = (
-        log_uniform(rng, *((5, 20) if is_reel else (7, 60))) / 255,
-        side // (14 if is_reel else 60),
-    )
+    depth = log_uniform(rng, *((5, 20) if is_reel else (7, 60))) / 255
+    most = side // (14 if is_reel else 60)
     light = rng.choice([0.05, 0.5, 0.95], p=[0.25, 0.2, 0.55] if is_reel else [0.5, 0.1, 0.4])
     for _ in range(int(log_uniform(rng, 1, most + 1))):
         at, spread = rng.uniform(0, side), width * log_uniform(rng, 0.7, 1.4)
