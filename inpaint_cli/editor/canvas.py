@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from inpaint_cli.masks.regions import Regions
 from inpaint_cli.pipeline.detect import ScanFinder
 from inpaint_cli.pipeline.load import Frame
 from inpaint_cli.pipeline.repair import Repairer
+from inpaint_cli.runtime import running
 
 #: On a larger page the marks are shown as --effort fast repairs them, or they could lag a minute.
 DRAFT_PIXELS = 4e6
@@ -53,6 +55,7 @@ class Canvas:
         #: Held from the end of the search until its repairs count as work to do.
         self.settled = threading.Lock()
         self._retouching = repairer.retouching(frame, unedited.damage.spared)
+        self._is_warm = False
         self.previews = Previews(self.shape)
         self.previews.check(self.marks.given.rect)
         for step in self.edits.steps:
@@ -143,6 +146,16 @@ class Canvas:
         self._announce(layers, rect)
 
     # The work that follows
+
+    def warm_up(self) -> None:
+        """A first fill loads the method and judges the whole page. No stroke should wait."""
+        if self._is_warm:
+            return
+        self._is_warm, corner = True, Rect(0, 0, 40, 40).widened(0, self.shape)
+        holes = Area.of(np.ones((4, 4), bool), Rect(18, 18, 22, 22)).mask(corner)
+        with suppress(Exception), running():  # A stroke will tell what is wrong.
+            found = self._retouching.window((), corner, Regions(holes), holes)
+            self._retouching.repair(found, "auto", 0, False)
 
     def fills_to_do(self, are_stored: bool) -> int:
         """Those of the strokes that were read from disk, or of those made since."""

@@ -6,8 +6,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from inpaint_cli.editor import tools
 from inpaint_cli.editor.canvas import Canvas
 from inpaint_cli.editor.folder import Folder
@@ -16,10 +14,8 @@ from inpaint_cli.editor.memory import give_back, share_one_heap
 from inpaint_cli.editor.news import Event, Place
 from inpaint_cli.editor.pages import OpenPages
 from inpaint_cli.editor.tiles import SIDE
-from inpaint_cli.editor.workers import Cancelled, Priority, Turns, Worker
-from inpaint_cli.engine.damage import Damage
+from inpaint_cli.editor.workers import STROKE_LULL, Cancelled, Priority, Turns, Worker
 from inpaint_cli.errors import InpaintError
-from inpaint_cli.pipeline.repair import Repairer
 from inpaint_cli.runtime import Level, running
 
 #: Seconds that the threads get to stop.
@@ -40,7 +36,7 @@ class Session:
         self._memory = Turns()
         #: So do a tile of the search, a square of the previews and a thumbnail, at 150 MB each.
         self._pieces = Turns()
-        self._is_closed, self._is_cold = False, True
+        self._is_closed = False
         works = (self._fill, self._preview, self._search, self._save, self._look_ahead)
         self._workers = [Worker(work) for work in works]
         self._wake()
@@ -89,7 +85,7 @@ class Session:
 
     def edit(self, place: Place, change: dict[str, Any]) -> str:
         """Make a change. It is on disk on return, and its repair follows."""
-        with self._priority.urgent(), self._editing:
+        with self._priority.urgent(STROKE_LULL), self._editing:
             canvas = self._pages.visit(place)
             canvas.reread()
             message = tools.apply(canvas, change)
@@ -167,7 +163,7 @@ class Session:
     def _fill(self) -> bool:
         if not (item := self._first(lambda canvas: canvas.fills_to_do(are_stored=False))):
             return False
-        with self._priority.urgent(), self._reporting(item[0]), running(self._threads):
+        with self._priority.urgent(STROKE_LULL), self._reporting(item[0]), running(self._threads):
             item[1].make_fill(is_stored=False)
         return True
 
@@ -225,17 +221,9 @@ class Session:
 
     def _look_ahead(self) -> bool:
         self._pause()
-        if self._is_cold and self._pages.by_urgency():
-            self._is_cold = False
-            _warm_up(self.folder.task.repairer)
+        for _, canvas in self._pages.by_urgency():
+            canvas.warm_up()
             self._pause()
         if not self.folder.saves_to_do and self._pages.open_ahead():
             self._wake()
         return False
-
-
-def _warm_up(repairer: Repairer) -> None:
-    """The first fill loads modules and weights, which the first stroke should not wait for."""
-    pixels = np.random.default_rng(0).integers(100, 110, (40, 40, 3), np.uint8)
-    holes = np.pad(np.ones((4, 4), bool), 18)
-    repairer.fill(pixels, Damage(holes, holes))

@@ -1,12 +1,16 @@
 """Threads for the work that takes time, and the rule that a stroke goes before all of it."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 
-#: Seconds that slow work waits after urgent work. A stroke is several requests in quick succession.
+#: Seconds that slow work waits after urgent work. A view is several requests in quick succession.
 LULL = 0.05
+#: After a stroke it waits longer, since the browser needs a core to draw the repair, and the next
+#: stroke often follows at once.
+STROKE_LULL = 0.4
 
 
 class Cancelled(BaseException):
@@ -64,24 +68,22 @@ class Priority:
     """Python's threads have no priorities, so slow work pauses itself while the user waits."""
 
     def __init__(self) -> None:
-        self._urgent = 0
+        self._urgent, self._lull_ends = 0, 0.0
         self._change = threading.Condition()
 
     @contextmanager
-    def urgent(self) -> Iterator[None]:
-        self._count(1)
+    def urgent(self, lull: float = LULL) -> Iterator[None]:
+        with self._change:
+            self._urgent += 1
         try:
             yield
         finally:
-            self._count(-1)
+            with self._change:
+                self._urgent -= 1
+                self._lull_ends = max(self._lull_ends, time.monotonic() + lull)
+                self._change.notify_all()
 
     def give_way(self) -> None:
         with self._change:
-            while self._urgent:
-                self._change.wait_for(lambda: not self._urgent)
-                self._change.wait(LULL)
-
-    def _count(self, change: int) -> None:
-        with self._change:
-            self._urgent += change
-            self._change.notify_all()
+            while (left := self._lull_ends - time.monotonic()) > 0 or self._urgent:
+                self._change.wait(None if self._urgent else left)

@@ -3,7 +3,7 @@
 import threading
 import time
 
-from inpaint_cli.editor.workers import Turns
+from inpaint_cli.editor.workers import Priority, Turns
 
 
 def test_all_who_wait_get_their_turn_in_order_before_the_holder_goes_on():
@@ -20,3 +20,13 @@ def test_all_who_wait_get_their_turn_in_order_before_the_holder_goes_on():
         assert not order
         turns.let_others_in()
         assert order == list("abc")
+
+
+def test_slow_work_waits_out_the_longest_lull():
+    priority, started = Priority(), time.monotonic()
+    with priority.urgent(0.3):
+        pass
+    with priority.urgent(0):
+        pass
+    priority.give_way()
+    assert time.monotonic() - started >= 0.3
