@@ -69,7 +69,7 @@ def restore(
 
     restored = np.ascontiguousarray(pixels) if may_overwrite else np.array(pixels, order="C")
     scale = Scale.of(pixels, damage.missing)
-    survey = method.survey(pixels, damage.missing, scale.of_samples, options)
+    survey = method.survey(pixels, damage.missing, scale.of_samples, {**options, "grain": grain})
     if damage.is_picture and survey and (guess := getattr(survey[0], "guess", "")):
         note(guess)
 

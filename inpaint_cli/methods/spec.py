@@ -18,7 +18,7 @@ A method is a module with two functions, and may have three more:
     Looks once at the whole H×W×C picture, in its own type. ``fill`` gets the result as its third
     argument. ``normalise`` turns N×C samples into the C×N floats that ``fill`` would see. If
     the result has N×C pixels as its attribute ``allowed``, the fill gets exactly their values.
-    Its attribute ``guess`` is told to the user.
+    Its attribute ``guess`` is told to the user. ``options`` may also have the engine's ``grain``.
 
 ``fill_volume(volume, missing, spacing, *, option=default, ...)``
     Like ``fill``, for C×D×H×W floats and the three distances between voxels.

@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 
 from inpaint_cli import InpaintError, inpaint
+from inpaint_cli.methods import auto
 from tests.support import ROOT, load, save, speckle, table
 
 SHAPE = (240, 300)
@@ -41,6 +42,16 @@ def test_grain_matches_in_strength_size_and_colour(size, colourful, method):
     assert 0.8 < fine(result)[HOLES].std() / fine(film)[HOLES].std() < 1.2
     np.testing.assert_allclose(likeness(fine(result), HOLES), likeness(fine(film), HOLES), atol=0.2)
     np.testing.assert_array_equal(result[~HOLES], film[~HOLES])
+
+
+def test_only_under_grain_does_a_large_picture_get_the_lean_plan(monkeypatch):
+    picture = load(ROOT / "examples" / "camera.png")[100:340, 100:400]
+    smooth, grainy = (inpaint(picture, SPECKS, grain=amount) for amount in (0, 1e-6))
+    monkeypatch.setattr(auto, "LARGE", 1000)
+    np.testing.assert_array_equal(inpaint(picture, SPECKS), smooth)
+    lean = inpaint(picture, SPECKS, grain=1e-6)
+    usual, own = (np.std((each - 1.0 * picture)[SPECKS]) for each in (grainy, lean))
+    assert (lean != grainy).any() and own < 1.1 * usual
 
 
 def test_grain_follows_the_surroundings_of_each_hole():

@@ -14,7 +14,7 @@ from inpaint_cli.arrays import Array, Mask
 from inpaint_cli.methods import edge, patchmatch
 from inpaint_cli.methods.auto.depth_fill import fill_depths
 from inpaint_cli.methods.auto.kinds import Kind, distinct, extremes, kind_of, two_tones
-from inpaint_cli.methods.learned.refinement import BEST, NORMAL, run_plan
+from inpaint_cli.methods.learned.refinement import BEST, NORMAL, QUICK, run_plan
 from inpaint_cli.methods.patchmatch.patterns import find_patterns
 from inpaint_cli.methods.shared.opponent import from_opponent, to_opponent
 from inpaint_cli.methods.spec import Footprint, Normalise
@@ -24,7 +24,8 @@ from inpaint_cli.numerics.regions import bounds, region_means, wider_than
 from inpaint_cli.options import About, Options, Seed
 from inpaint_cli.runtime import Level, note, stage
 
-Effort = Literal["fast", "normal", "best"]
+Effort = Literal["fast", "lean", "normal", "best"]
+PLANS = {"lean": QUICK, "normal": NORMAL, "best": BEST}
 
 #: A hole wider than this many pixels looks better with copied texture than with the likeliest fill.
 WIDE = 20
@@ -33,6 +34,9 @@ WIDE_SHARE = 0.5
 #: On a printed screen, this many of the largest holes are continued from its pattern. Each costs a
 #: search.
 SCREEN_HOLES = 64
+#: A picture of more pixels gets the lean plan if grain is added, under which the 0.1 dB that this
+#: loses in the holes cannot be seen. It saves a quarter of the time.
+LARGE = 7e6
 #: The sky is averaged over squares of this side, which leaves a ninth of its noise.
 SKY_SIDE = 9
 
@@ -53,6 +57,8 @@ class Survey(NamedTuple):
     allowed: Array | None = None
     #: What to tell the user, if the kind is a guess that changes the result.
     guess: str = ""
+    #: Whether the lean plan will do for the normal effort.
+    is_lean: bool = False
 
 
 def footprint(options: Options) -> Footprint:
@@ -65,7 +71,8 @@ def survey(pixels: Array, missing: Mask, normalise: Normalise, options: Options)
     if options["kind"] == "auto" and kind in GUESSES:
         guess = f"it was taken for {GUESSES[kind]}; if that is wrong, say --kind picture"
     if kind in ("picture", "surface"):
-        return Survey(kind, guess=guess)
+        is_lean = options.get("grain", 0) > 0 and missing.size > LARGE
+        return Survey(kind, guess=guess, is_lean=is_lean)
     if kind == "classes":
         return Survey(kind, allowed=distinct(pixels, missing), guess=guess)
     tones = two_tones(pixels, missing) if kind == "two tones" else None
@@ -80,7 +87,8 @@ def fill(
     surveyed: Survey,
     *,
     effort: Annotated[
-        Effort, About("fast takes about a tenth of the time of normal, and best 10 times as long.")
+        Literal["fast", "normal", "best"],
+        About("fast takes about a tenth of the time of normal, and best 10 times as long."),
     ] = "normal",
     seed: Seed = 0,
     kind: Annotated[
@@ -88,7 +96,8 @@ def fill(
         About("What the data is. Only a picture gets invented texture, and classes are not mixed."),
     ] = "auto",
 ) -> Array:
-    return _by_kind(image, missing, surveyed, effort, seed)
+    is_lean = effort == "normal" and surveyed.is_lean
+    return _by_kind(image, missing, surveyed, "lean" if is_lean else effort, seed)
 
 
 def fill_volume(
@@ -155,7 +164,7 @@ def _by_width(image: Array, missing: Mask, kind: Kind, effort: Effort, seed: int
         if thin.any():
             box = bounds(thin, 8)
             image[:, *box] += edge.fill(image[:, *box].copy(), missing[box]) * thin[box]
-        iterations = {"fast": 3, "normal": 6, "best": 12}[effort]
+        iterations = {"fast": 3, "lean": 6, "normal": 6, "best": 12}[effort]
         with stage(0.5 if thin.any() else 1):
             image = patchmatch.fill(image, wide, iterations=iterations, seed=seed)
     if thin.any():
@@ -172,9 +181,7 @@ def _thin(image: Array, missing: Mask, effort: Effort) -> Array:
     )
     if effort == "fast":
         return edge.fill(image, missing)
-    return from_opponent(
-        run_plan(to_opponent(image), missing, BEST if effort == "best" else NORMAL)
-    )
+    return from_opponent(run_plan(to_opponent(image), missing, PLANS[effort]))
 
 
 def _screen(image: Array, missing: Mask, effort: Effort, seed: int) -> Array:
