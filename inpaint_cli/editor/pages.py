@@ -42,6 +42,10 @@ class OpenPages:
         #: Decoding needs a picture's size several times over, so only one file is read at a time.
         self._decoding = threading.Lock()
 
+    @property
+    def open_bytes(self) -> int:
+        return sum(map(_size, self._open.values()))
+
     def peek(self, place: Place) -> Canvas | None:
         return self._open.get(place)
 

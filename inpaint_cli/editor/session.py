@@ -23,6 +23,8 @@ PATIENCE = 5
 #: A save gets at most so many threads, as each takes 150 MB. The other slow work gets one, which
 #: leaves a core for the strokes.
 SAVING_THREADS = 2
+#: With a page of more bytes than this, a save gets one thread, or the server would pass 1 GB.
+LARGE_PAGE = 100_000_000
 ALL_LAYERS = ("before", "after", "marks")
 
 
@@ -214,7 +216,8 @@ class Session:
         self._pages.close_others()  # That also ends a search of the next picture.
         with self._reporting(None), self._memory:
             give_back()
-            threads = min(self._threads, SAVING_THREADS)
+            is_large = self._pages.open_bytes > LARGE_PAGE
+            threads = 1 if is_large else min(self._threads, SAVING_THREADS)
             self.folder.save(threads, self._pause, self._memory.let_others_in)
         self._wake()
         return True
