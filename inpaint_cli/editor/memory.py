@@ -19,5 +19,10 @@ def share_one_heap() -> None:
 def give_back() -> None:
     """A closed page refers to itself through its layers, so only the collector frees it."""
     gc.collect()
+    trim_heap()
+
+
+def trim_heap() -> None:
+    """A block as large as a file gets memory of its own, however much of the heap is free."""
     if _GLIBC:
         _GLIBC.malloc_trim(0)

@@ -12,7 +12,7 @@ from PIL import Image
 from inpaint_cli.editor.canvas import Canvas
 from inpaint_cli.editor.folder import Folder
 from inpaint_cli.editor.marks import Detected
-from inpaint_cli.editor.memory import give_back
+from inpaint_cli.editor.memory import give_back, trim_heap
 from inpaint_cli.editor.news import Event, Place
 from inpaint_cli.editor.tiles import Display
 from inpaint_cli.edits.areas import Rect
@@ -126,6 +126,7 @@ class OpenPages:
 
     def _frame(self, place: Place) -> Frame:
         pair, task = self._folder.jobs[place[0]].pair, self._folder.task
+        trim_heap()
         try:
             source = replace(pair, edits="").load(task.files)
             if isinstance(source, VideoSource) and not (pair.mask or pair.exclude):

@@ -10,7 +10,7 @@ from inpaint_cli.editor import tools
 from inpaint_cli.editor.canvas import Canvas
 from inpaint_cli.editor.folder import Folder
 from inpaint_cli.editor.marks import Detected
-from inpaint_cli.editor.memory import give_back, share_one_heap
+from inpaint_cli.editor.memory import give_back, share_one_heap, trim_heap
 from inpaint_cli.editor.news import Event, Place
 from inpaint_cli.editor.pages import OpenPages
 from inpaint_cli.editor.tiles import SIDE
@@ -23,7 +23,8 @@ PATIENCE = 5
 #: A save gets at most so many threads, as each takes 150 MB. The other slow work gets one, which
 #: leaves a core for the strokes.
 SAVING_THREADS = 2
-#: With a page of more bytes than this, a save gets one thread, or the server would pass 1 GB.
+#: With a page of more bytes than this, a save gets one thread and takes turns with the other slow
+#: work, or the server would pass 1 GB.
 LARGE_PAGE = 100_000_000
 ALL_LAYERS = ("before", "after", "marks")
 
@@ -216,17 +217,33 @@ class Session:
         self._pages.close_others()  # That also ends a search of the next picture.
         with self._reporting(None), self._memory:
             give_back()
-            is_large = self._pages.open_bytes > LARGE_PAGE
-            threads = 1 if is_large else min(self._threads, SAVING_THREADS)
-            self.folder.save(threads, self._pause, self._memory.let_others_in)
+            if self._pages.open_bytes > LARGE_PAGE:
+                self._save_in_pieces()
+            else:
+                threads = min(self._threads, SAVING_THREADS)
+                self.folder.save(threads, self._pause, self._memory.let_others_in)
         self._wake()
         return True
+
+    def _save_in_pieces(self) -> None:
+        def pause() -> None:
+            self._pieces.let_others_in()
+            self._pause()
+            trim_heap()
+
+        def between_pictures() -> None:
+            with self._pieces.given_up():  # A search needs both turns.
+                self._memory.let_others_in()
+
+        with self._pieces:
+            self.folder.save(1, pause, between_pictures)
 
     def _look_ahead(self) -> bool:
         self._pause()
         for _, canvas in self._pages.by_urgency():
             canvas.warm_up()
             self._pause()
-        if not self.folder.saves_to_do and self._pages.open_ahead():
-            self._wake()
+        with self._pieces:
+            if not self.folder.saves_to_do and self._pages.open_ahead():
+                self._wake()
         return False

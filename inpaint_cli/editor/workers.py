@@ -59,6 +59,14 @@ class Turns:
             self._serving += 1
             self._change.notify_all()
 
+    @contextmanager
+    def given_up(self) -> Iterator[None]:
+        self.__exit__()
+        try:
+            yield
+        finally:
+            self.__enter__()
+
     def let_others_in(self) -> None:
         self.__exit__()
         self.__enter__()

@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from inpaint_cli import files
-from inpaint_cli.arrays import Array, Mask
+from inpaint_cli.arrays import Array
 from inpaint_cli.edits.areas import Area, Rect
 from inpaint_cli.edits.steps import Action, Edits, Step
 from inpaint_cli.errors import InpaintError
@@ -60,7 +60,7 @@ class EditFiles:
         edits = _read_steps(steps, shape) if os.path.exists(steps) else Edits(shape)
         if not (os.path.exists(painted) or os.path.exists(kept)):
             return edits
-        return _following_masks(edits, _read_mask(painted, shape), _read_mask(kept, shape))
+        return _following_masks(edits, _read_bits(painted, shape), _read_bits(kept, shape))
 
 
 def digest_of_edits(stem: str) -> bytes:
@@ -122,32 +122,35 @@ def _as_bits(edits: Edits, rect: Rect) -> list[Array]:
     return [painted, np.packbits(actions == Action.KEEP.value, axis=1)]
 
 
-def _following_masks(edits: Edits, painted: Mask | None, kept: Mask | None) -> Edits:
-    """Add steps for whatever another program has changed in the masks."""
-    actions = edits.actions()
-    was_painted, was_kept = actions >= Action.MARK.value, actions == Action.KEEP.value
+def _following_masks(edits: Edits, painted: Array | None, kept: Array | None) -> Edits:
+    """Add steps for whatever another program has changed in the masks, which are packed bits."""
+    was_painted, was_kept = _as_bits(edits, Rect.whole(edits.shape))
     painted = was_painted if painted is None else painted
     kept = was_kept if kept is None else kept
     # Where both masks are white, the one that changed is right.
     kept = kept & ~(painted & was_kept)
-    changes = {
+    changes: dict[Action, Array] = {
         Action.CLEAR: (was_painted | was_kept) & ~painted & ~kept,
         Action.MARK: painted & ~was_painted & ~kept,
         Action.KEEP: kept & ~was_kept,
     }
-    added = tuple(Step(action, Area.of(mask)) for action, mask in changes.items() if mask.any())
+    added = tuple(
+        Step(action, Area.of(np.unpackbits(bits, axis=1).view(bool)))
+        for action, bits in changes.items()
+        if bits.any()
+    )
     return replace(edits, steps=edits.steps + added, undone=()) if added else edits
 
 
-def _read_mask(path: str, shape: tuple[int, int]) -> Mask | None:
+def _read_bits(path: str, shape: tuple[int, int]) -> Array | None:
     if not os.path.exists(path):
         return None
     with blaming("edits", path):
         page = files.read(path).pages[0]
     _check_shape(path, page.pixels.shape[:2], shape)
     if page.pixels.shape[2] == 1 and page.pixels.dtype == np.uint8:
-        return page.pixels[..., 0] > 127
-    return Drawing.of(page).side("white")
+        return np.packbits(page.pixels[..., 0] > 127, axis=1)
+    return np.packbits(Drawing.of(page).side("white"), axis=1)
 
 
 def _check_shape(path: str, own: tuple[int, ...], shape: tuple[int, int]) -> None:

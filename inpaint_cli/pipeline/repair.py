@@ -74,7 +74,8 @@ class Repairer:
         if edits and any(step.action is Action.FILL for step in edits.steps):
             page, left = self._retouched(found, edits)
         if (see_through := found.regions.see_through) and not damage.missing.all():
-            page = replace(page, pixels=subtracted(page, see_through, damage.missing))
+            is_copy = page is not found.frame.picture
+            page = replace(page, pixels=subtracted(page, see_through, damage.missing, is_copy))
         own = self._suited_to(page, left)
         if page is not found.frame.picture and is_filled_at_once(page, left):
             own = replace(own, may_overwrite=True)
@@ -129,9 +130,12 @@ class Repairer:
         )
 
 
-def subtracted(page: Picture, see_through: SeeThrough, missing: Mask) -> Array:
-    """A copy of the pixels less the amounts. Voids stay as they are, and no new ones arise."""
-    pixels, channels = np.array(page.pixels, order="C"), see_through.amounts.shape[1]
+def subtracted(
+    page: Picture, see_through: SeeThrough, missing: Mask, may_overwrite: bool = False
+) -> Array:
+    """The pixels less the amounts. Voids stay as they are, and no new ones arise."""
+    pixels = np.ascontiguousarray(page.pixels) if may_overwrite else page.pixels.copy()
+    channels = see_through.amounts.shape[1]
     usable = ~missing[np.divmod(see_through.places, missing.shape[1])]
     samples, places = pixels.reshape(-1, pixels.shape[2]), see_through.places[usable]
     values = samples[places, :channels].astype(np.float64) - see_through.amounts[usable]

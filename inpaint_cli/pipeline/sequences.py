@@ -137,9 +137,8 @@ class SequenceRepairer(Repairer):
 
 def _without_see_through(found: Found) -> tuple[Found, Array]:
     page, see_through = found.frame.picture, found.regions.see_through
-    return found, subtracted(
-        page, see_through, found.damage.missing
-    ) if see_through else page.pixels
+    pixels = subtracted(page, see_through, found.damage.missing) if see_through else page.pixels
+    return found, pixels
 
 
 def _with_clean_fringe(found: Found, footage: Footage) -> Found:

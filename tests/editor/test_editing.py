@@ -170,6 +170,22 @@ def test_saving_one_picture_keeps_the_rows_of_the_others(start):
     assert np.array_equal(load("out/a.png"), scan())
 
 
+def test_large_pages_are_saved_in_turns_with_a_search_and_come_out_the_same(
+    start, run, planted, monkeypatch
+):
+    monkeypatch.setattr("inpaint_cli.editor.session.LARGE_PAGE", 0)
+    editor = start("scans -o out")
+    editor.do("brush", (20, 20))
+    editor.json("save", {"picture": None})
+    editor.at = "pictures/1/0"
+    editor.settle()
+    assert editor.json("folder")["statuses"] == ["saved", "saved"]
+    replay(editor, run)
+    for name in ("a.png", "b.png"):
+        assert Path("out", name).read_bytes() == Path("again", name).read_bytes()
+        assert is_gone(load(f"out/{name}"), SURE)
+
+
 def test_a_file_that_cannot_be_opened_says_why_and_the_others_work(start):
     Path("scans/a.png").write_text("no picture")
     editor = start()
