@@ -1,8 +1,10 @@
 """What goes in comes out: depth, channels and metadata, as other libraries read them."""
 
+import gc
 import io
 import re
 import struct
+import tracemalloc
 import zlib
 from pathlib import Path
 
@@ -12,6 +14,7 @@ import pytest
 import tifffile
 from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
+from inpaint_cli.files import read
 from tests.support import SHARED, load, needs_shared, photo, psnr, save, table
 
 RECT, HOLE = "--mask-rect 4,6,5,3", np.s_[6:9, 4:9]
@@ -479,3 +482,18 @@ def test_the_formats_public_test_files(run, path):
         assert psnr(was, now) > 42
     else:
         assert_restored(was, now, hole)
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.png", "a.jpg", "a.webp", "a.bmp"])
+def test_a_file_that_was_read_leaves_memory_without_the_collector(tmp_path, name):
+    path = tmp_path / name
+    Image.fromarray(np.random.default_rng(0).integers(0, 256, (600, 600, 3), np.uint8)).save(path)
+    read(str(path))  # This one imports the format's modules.
+    gc.disable()
+    tracemalloc.start()
+    try:
+        read(str(path))
+        assert tracemalloc.get_traced_memory()[0] < path.stat().st_size / 4
+    finally:
+        tracemalloc.stop()
+        gc.enable()

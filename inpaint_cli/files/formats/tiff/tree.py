@@ -56,23 +56,28 @@ class Node:
 def nodes(data: Buffer) -> list[Node]:
     """In the file's order, each directory being followed by its SubIFDs."""
     found: list[Node] = []
-    seen: set[int] = set()
-
-    def enter(start: int | None, above: int | None) -> None:
-        for directory in ifd.chain(data, start, seen):
-            index = len(found)
-            found.append(Node(directory, above))
-            for below in ifd.values(directory, tags.SUB_IFDS).tolist():
-                # Programs that copy tags blindly leave SubIFDs that point nowhere.
-                with contextlib.suppress(ValueError, struct.error):
-                    enter(below, index)
-
-    enter(None, None)
+    _add_chain(found, data, set())
     if not found:
         raise ValueError("it has no pixels")
     if any(node.above is not None for node in found):
         return found
     return [plane for node in found for plane in _planes(node, len(found), len(data))]
+
+
+def _add_chain(
+    found: list[Node],
+    data: Buffer,
+    seen: set[int],
+    start: int | None = None,
+    above: int | None = None,
+) -> None:
+    for directory in ifd.chain(data, start, seen):
+        index = len(found)
+        found.append(Node(directory, above))
+        for below in ifd.values(directory, tags.SUB_IFDS).tolist():
+            # Programs that copy tags blindly leave SubIFDs that point nowhere.
+            with contextlib.suppress(ValueError, struct.error):
+                _add_chain(found, data, seen, below, index)
 
 
 def _planes(node: Node, directories: int, end: int) -> Iterator[Node]:
