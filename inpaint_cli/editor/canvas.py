@@ -2,9 +2,11 @@
 
 import math
 import threading
+import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -62,10 +64,12 @@ class Canvas:
             self.previews.check(step.area.rect)
 
         self.display = Display(frame.picture)
+        # With a strong reference to itself, a closed page would stay until the collector runs.
+        own = weakref.proxy(self)
         self.layers = {
-            "before": Layer((*self.shape, 3), self.before, mean_reduced),
-            "after": Layer((*self.shape, 3), self.after, mean_reduced),
-            "marks": Layer(self.shape, self.codes, max_reduced),
+            "before": Layer((*self.shape, 3), partial(Canvas.before, own), mean_reduced),
+            "after": Layer((*self.shape, 3), partial(Canvas.after, own), mean_reduced),
+            "marks": Layer(self.shape, partial(Canvas.codes, own), max_reduced),
         }
 
     @property

@@ -1,7 +1,6 @@
 """Keep a server that runs for hours from holding on to the memory of work that is over."""
 
 import ctypes
-import gc
 import platform
 
 #: glibc's allocator can be told what to do. The others give large blocks back by themselves.
@@ -17,12 +16,6 @@ def share_one_heap() -> None:
 
 
 def give_back() -> None:
-    """A closed page refers to itself through its layers, so only the collector frees it."""
-    gc.collect()
-    trim_heap()
-
-
-def trim_heap() -> None:
     """A block as large as a file gets memory of its own, however much of the heap is free."""
     if _GLIBC:
         _GLIBC.malloc_trim(0)

@@ -12,7 +12,7 @@ from PIL import Image
 from inpaint_cli.editor.canvas import Canvas
 from inpaint_cli.editor.folder import Folder
 from inpaint_cli.editor.marks import Detected
-from inpaint_cli.editor.memory import give_back, trim_heap
+from inpaint_cli.editor.memory import give_back
 from inpaint_cli.editor.news import Event, Place
 from inpaint_cli.editor.tiles import Display
 from inpaint_cli.edits.areas import Rect
@@ -120,13 +120,11 @@ class OpenPages:
             is_full = len(kept) > most or size + sum(map(_size, kept.values())) > MOST_BYTES
             if is_full and place != self._current:
                 del kept[place]
-        has_closed, self._open = len(kept) < len(self._open), kept
-        if has_closed:
-            give_back()
+        self._open = kept
 
     def _frame(self, place: Place) -> Frame:
         pair, task = self._folder.jobs[place[0]].pair, self._folder.task
-        trim_heap()
+        give_back()
         try:
             source = replace(pair, edits="").load(task.files)
             if isinstance(source, VideoSource) and not (pair.mask or pair.exclude):

@@ -10,7 +10,7 @@ from inpaint_cli.editor import tools
 from inpaint_cli.editor.canvas import Canvas
 from inpaint_cli.editor.folder import Folder
 from inpaint_cli.editor.marks import Detected
-from inpaint_cli.editor.memory import give_back, share_one_heap, trim_heap
+from inpaint_cli.editor.memory import give_back, share_one_heap
 from inpaint_cli.editor.news import Event, Place
 from inpaint_cli.editor.pages import OpenPages
 from inpaint_cli.editor.tiles import SIDE
@@ -229,7 +229,6 @@ class Session:
         def pause() -> None:
             self._pieces.let_others_in()
             self._pause()
-            trim_heap()
 
         def between_pictures() -> None:
             with self._pieces.given_up():  # A search needs both turns.

@@ -1,5 +1,7 @@
 import csv
+import gc
 import shlex
+import time
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 import tifffile
 from PIL import Image
 
+from inpaint_cli.editor.canvas import Canvas
 from tests.editor.scene import CRACK, DOUBTFUL, FAINT, HEIGHT, OBJECT, SURE, WIDTH, is_gone, scan
 from tests.support import load, save
 from tests.videos import load_video, pan, save_video
@@ -290,3 +293,24 @@ def test_a_logo_that_is_painted_on_one_frame_goes_from_all(start, run):
     assert np.array_equal(fixed[:, ~own], marked[:, ~own])
     replay(editor, run, "again.mkv")
     assert Path("again.mkv").read_bytes() == Path("fixed.mkv").read_bytes()
+
+
+def test_a_closed_page_leaves_memory_without_the_collector(start, planted):
+    def pages():
+        return {each for each in gc.get_objects() if type(each) is Canvas}
+
+    of_other_tests, editor = pages(), start("scans -o out")
+    gc.disable()
+    try:
+        editor.do("brush", (20, 20))
+        editor.tile()
+        editor.at = "pictures/1/0"
+        editor.settle()
+        editor.save(1)  # That closes all other pages.
+        for _ in range(100):  # A thread may still be at work on one.
+            if len(pages() - of_other_tests) == 1:
+                break
+            time.sleep(0.1)
+        assert len(pages() - of_other_tests) == 1
+    finally:
+        gc.enable()
