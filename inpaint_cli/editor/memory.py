@@ -16,6 +16,6 @@ def share_one_heap() -> None:
 
 
 def give_back() -> None:
-    """A block as large as a file gets memory of its own, however much of the heap is free."""
+    """Return what is free in the heap: a block as large as a file is never taken from there."""
     if _GLIBC:
         _GLIBC.malloc_trim(0)
