@@ -91,12 +91,13 @@ def _resized(layer: Layer, shape: tuple[int, ...]) -> Sequence[Patch]:
     if shape[:2] == layer.shape:
         return layer.dust
     scale, resized = np.divide(shape[:2], layer.shape), []
+    matrix = np.diag(1 / scale)  # Older SciPy warns of a bare diagonal.
     for patch in layer.dust:
         corner = np.array([patch.top, patch.left])
         start = (corner * scale).astype(int)
         size = np.ceil(patch.opacity.shape[:2] * scale).astype(int) + 1
         offset = (start + 0.5) / scale - 0.5 - corner
-        opacity = ndimage.affine_transform(patch.opacity[..., 0], 1 / scale, offset, size, order=1)
+        opacity = ndimage.affine_transform(patch.opacity[..., 0], matrix, offset, size, order=1)
         resized.append(Patch(int(start[0]), int(start[1]), opacity[..., None], patch.colour))
     return resized
 

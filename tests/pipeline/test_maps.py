@@ -180,6 +180,8 @@ def test_lerc_keeps_the_nans_that_stay(run, count):
     bands = np.concatenate([SLOPE] * count)
     bands[0, :, :9] = bands[-1, 12, 40] = np.nan
     write("a.tif", bands, compress="lerc")
+    if not np.isnan(read("a.tif").data).any():
+        pytest.skip("this GDAL drops the NaNs of several bands as it writes the input")
     assert "note" not in run("pde a.tif --max-hole 9 -o b.tif").stderr
     bands[-1, 12, 40] = SLOPE[0, 12, 40]
     np.testing.assert_allclose(read("b.tif").data, bands, atol=0.01)
