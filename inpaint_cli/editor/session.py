@@ -37,7 +37,8 @@ class Session:
         self._editing = threading.Lock()
         #: A search and a save each take hundreds of megabytes, so they take turns.
         self._memory = Turns()
-        #: So do a tile of the search, a square of the previews and a thumbnail, at 150 MB each.
+        #: So do a tile of the search, a square of the previews, a thumbnail, reading ahead and a
+        #: piece of a large save, at 150 MB each.
         self._pieces = Turns()
         self._is_closed = False
         works = (self._fill, self._preview, self._search, self._save, self._look_ahead)
@@ -149,6 +150,10 @@ class Session:
         if self._is_closed:
             raise Cancelled
 
+    def _between_pieces(self) -> None:
+        self._pieces.let_others_in()
+        self._pause()
+
     @contextmanager
     def _reporting(self, place: Place | None) -> Iterator[None]:
         """A failure becomes a message on the page, and the thread goes on."""
@@ -191,8 +196,7 @@ class Session:
         def advance(share: float) -> None:
             canvas.searched += share
             self.news.tell(Event(place))
-            self._pieces.let_others_in()
-            self._pause()
+            self._between_pieces()
             if most_urgent() != item:
                 raise Cancelled
 
@@ -226,16 +230,12 @@ class Session:
         return True
 
     def _save_in_pieces(self) -> None:
-        def pause() -> None:
-            self._pieces.let_others_in()
-            self._pause()
-
         def between_pictures() -> None:
             with self._pieces.given_up():  # A search needs both turns.
                 self._memory.let_others_in()
 
         with self._pieces:
-            self.folder.save(1, pause, between_pictures)
+            self.folder.save(1, self._between_pieces, between_pictures)
 
     def _look_ahead(self) -> bool:
         self._pause()

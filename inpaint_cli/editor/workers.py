@@ -68,8 +68,8 @@ class Turns:
             self.__enter__()
 
     def let_others_in(self) -> None:
-        self.__exit__()
-        self.__enter__()
+        with self.given_up():
+            pass
 
 
 class Priority:
